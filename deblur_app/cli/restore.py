@@ -11,7 +11,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from deblur_app.cli import options
+from deblur_app.cli import export_flags, options
 from deblur_app.cli.options import UsageError
 from deblur_app.cli.progress import Update, progress_bar, say
 from deblur_app.cli.restore_report import report
@@ -49,6 +49,8 @@ def register(subparsers: Any) -> None:
     options.add_overwrite(parser)
     options.add_json(parser)
 
+    export_flags.register(parser)
+
     add = parser.add_argument_group("advanced").add_argument
     switch = argparse.BooleanOptionalAction
     add("--method", choices=METHODS, help=f"the block step (default: {METHODS[0]})")
@@ -74,6 +76,7 @@ def register(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     is_one_file = len(args.inputs) == 1 and not os.path.isdir(args.inputs[0])  # noqa: PTH112
     file, folder = _destination(args.output, is_one_file)
+    format, export = export_flags.chosen(args, file)
     recipe = _recipe(args)
     if args.save_recipe:
         if args.save_recipe.suffix.lower() in IMAGE_ENDINGS:
@@ -83,7 +86,8 @@ def run(args: argparse.Namespace) -> int:
     from deblur_app.files.reading import read_pictures
     from deblur_app.pipeline.file_run import Job
 
-    job = Job(recipe, args.overwrite, read_pictures(args.reference) if args.reference else None)
+    reference = read_pictures(args.reference) if args.reference else None
+    job = Job(recipe, args.overwrite, reference, options=export, format=format)
     counts: Counter[str] = Counter()
     with progress_bar("Reading") as update:
         if file:

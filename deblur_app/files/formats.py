@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from deblur_app.errors import UserError
+from deblur_app.files.export_options import SAMPLE_TYPES
 from deblur_app.files.opening import open_file
 
 RAW_ADVICE = (
@@ -26,15 +27,27 @@ class OutputFormat:
     grey: bool = True
     pages: bool = False
     iptc: bool = False
+    has_quality: bool = False
+
+    @property
+    def bit_depths(self) -> tuple[int, ...]:
+        """Those that ``ExportOptions.depth`` may ask of it."""
+        return tuple(n for n, kind in SAMPLE_TYPES.items() if kind in (self.depths or [kind]))
 
 
 OUTPUT_FORMATS = (
     OutputFormat("PNG", (".png",), ("uint8", "uint16"), 2**31 - 1),
     OutputFormat("TIFF", (".tif", ".tiff"), None, 2**32 - 1, pages=True, iptc=True),
     OutputFormat(
-        "JPEG", (".jpg", ".jpeg", ".jpe", ".jfif"), ("uint8",), 65500, alpha=False, iptc=True
+        "JPEG",
+        (".jpg", ".jpeg", ".jpe", ".jfif"),
+        ("uint8",),
+        65500,
+        alpha=False,
+        iptc=True,
+        has_quality=True,
     ),
-    OutputFormat("WebP", (".webp",), ("uint8",), 16383, grey=False),
+    OutputFormat("WebP", (".webp",), ("uint8",), 16383, grey=False, has_quality=True),
 )
 IMAGE_ENDINGS = (
     *(ending for format in OUTPUT_FORMATS for ending in format.endings),
@@ -60,6 +73,11 @@ _SIGNATURES = {
 }
 
 
+def readable_endings() -> tuple[str, ...]:
+    """Every ending that an image we read may have, in lower case and with its dot."""
+    return IMAGE_ENDINGS
+
+
 def format_by_content(path: Path) -> str | None:
     """The name of the file's format; ``RAW`` for a camera's; None if it is no image we know."""
     with open_file(path) as file:
@@ -76,8 +94,26 @@ def output_format(path: Path) -> OutputFormat:
     raise UserError(f"{path}: cannot write this kind of file; end it in .png, .tif, .jpg or .webp")
 
 
-def output_ending(source: Path, content: str, pages: int) -> str:
-    """The input's own ending where that loses nothing, otherwise one that does not."""
-    png, tiff = OUTPUT_FORMATS[:2]
-    format = tiff if pages > 1 else next((f for f in OUTPUT_FORMATS if f.name == content), png)
+def check_depth(format: OutputFormat, depth: int | None) -> None:
+    if depth and depth not in format.bit_depths:
+        able = " or ".join(f.name for f in OUTPUT_FORMATS if depth in f.bit_depths)
+        raise ValueError(f"{format.name} cannot hold {depth} bits; use {able}")
+
+
+def output_ending(
+    source: Path,
+    content: str,
+    pages: int,
+    format: OutputFormat | None = None,
+    depth: int | None = None,
+) -> str:
+    """The input's own ending where that loses nothing, otherwise one that does not.
+
+    ``format`` and ``depth`` are what the user asked for, if anything.
+    """
+    format = format or next(
+        each
+        for each in sorted(OUTPUT_FORMATS, key=lambda each: each.name != content)
+        if (each.pages or pages == 1) and depth in (None, *each.bit_depths)
+    )
     return source.suffix if source.suffix.lower() in format.endings else format.endings[0]

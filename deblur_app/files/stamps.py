@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from deblur_app.errors import naming
+from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
 from deblur_app.files.formats import STAMP_PREFIX
 from deblur_app.files.opening import open_file
 from deblur_app.files.recipes import Recipe, recipe_text
@@ -27,13 +28,14 @@ class Stamp:
     recipe: str
 
     @classmethod
-    def of(cls, source: Path, folder: Path, recipe: Recipe) -> "Stamp":
+    def of(cls, source: Path, folder: Path, recipe: Recipe, options: ExportOptions) -> "Stamp":
         with naming(source), open_file(source) as file:
             content = hashlib.file_digest(file, "sha256").hexdigest()[:16]
         place = source.parent.resolve() / source.name
         if place.drive == folder.resolve().drive:
             place = Path(os.path.relpath(place, folder.resolve()))
-        return cls(short_hash(place.as_posix()), content, short_hash(recipe_text(recipe)))
+        settings = recipe_text(recipe) + ("" if options == DEFAULT_OPTIONS else repr(options))
+        return cls(short_hash(place.as_posix()), content, short_hash(settings))
 
     def encode(self) -> bytes:
         text = f"1 place={self.place} content={self.content} recipe={self.recipe}"

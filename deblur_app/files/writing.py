@@ -11,7 +11,8 @@ from deblur_app.errors import Cancelled, UserError, naming
 from deblur_app.files.atomic import atomic_write, check_writable
 from deblur_app.files.codecs import jpeg_webp, png
 from deblur_app.files.codecs.encodable import Encodable
-from deblur_app.files.formats import output_format
+from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
+from deblur_app.files.formats import check_depth, output_format
 from deblur_app.files.picture import Picture
 from deblur_app.files.reading import ImageFile
 
@@ -19,10 +20,15 @@ _WRITERS = {"PNG": png.write, "JPEG": jpeg_webp.write_jpeg, "WebP": jpeg_webp.wr
 
 
 def check_destination(
-    path: Path | str, overwrite: bool = False, shape: tuple[int, ...] = (1, 1)
+    path: Path | str,
+    overwrite: bool = False,
+    shape: tuple[int, ...] = (1, 1),
+    options: ExportOptions = DEFAULT_OPTIONS,
 ) -> None:
     """Raise ``UserError`` now, before the long work, if a picture could not be written there."""
     _check_fits(Path(path), shape)
+    with naming(path):
+        check_depth(output_format(Path(path)), options.depth)
     check_writable(path, overwrite)
 
 
@@ -31,6 +37,7 @@ def write_pictures(
     pictures: Sequence[Picture],
     overwrite: bool = False,
     cancelled: Callable[[], bool] | None = None,
+    options: ExportOptions = DEFAULT_OPTIONS,
 ) -> list[str]:
     """Write in the format that the name's ending asks for. Returns notes on what was dropped.
 
@@ -40,7 +47,7 @@ def write_pictures(
         sizes = pictures.sizes
     else:
         sizes = [picture.shape for picture in pictures]
-    with picture_writer(Path(path), sizes, overwrite, cancelled) as writer:
+    with picture_writer(Path(path), sizes, overwrite, cancelled, options=options) as writer:
         for index in range(writer.count):
             writer.add(pictures[index])
     return writer.notes
@@ -57,10 +64,13 @@ class PictureWriter:
         overwrite: bool,
         cancelled: Callable[[], bool] | None,
         stamp: bytes,
+        options: ExportOptions,
     ) -> None:
         self._path, self._format = path, output_format(path)
         self._stack, self._overwrite = stack, overwrite
-        self._encodable = partial(Encodable, format=self._format, stamp=stamp, cancelled=cancelled)
+        self._encodable = partial(
+            Encodable, format=self._format, stamp=stamp, cancelled=cancelled, options=options
+        )
         self._area = sum(width * height for width, height in sizes)
         self._write: Callable[[Encodable], None] | None = None
         self.count = len(sizes) if self._format.pages else 1
@@ -102,11 +112,12 @@ def picture_writer(
     overwrite: bool = False,
     cancelled: Callable[[], bool] | None = None,
     stamp: bytes = b"",
+    options: ExportOptions = DEFAULT_OPTIONS,
 ) -> Iterator[PictureWriter]:
     """A writer for pages of these sizes. The file appears when the block ends without error."""
-    check_destination(path, overwrite, sizes[0])
+    check_destination(path, overwrite, sizes[0], options)
     with ExitStack() as stack:
-        yield PictureWriter(path, sizes, stack, overwrite, cancelled, stamp)
+        yield PictureWriter(path, sizes, stack, overwrite, cancelled, stamp, options)
         if cancelled and cancelled():
             raise Cancelled
 

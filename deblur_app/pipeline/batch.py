@@ -83,8 +83,9 @@ def _restore_one(
     path: Path, folder: Path, job: Job, outputs: Outputs
 ) -> Generator[FileProgress, None, None]:
     source = read_pictures(path)
-    stamp = Stamp.of(path, folder, job.recipe)
-    base = folder / (path.stem + output_ending(path, source.format, len(source)))
+    stamp = Stamp.of(path, folder, job.recipe, job.options)
+    ending = output_ending(path, source.format, len(source), job.format, job.options.depth)
+    base = folder / (path.stem + ending)
     with naming(folder), claim(folder / stamp.place) as granted:
         if not granted:
             raise _Busy

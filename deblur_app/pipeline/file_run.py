@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from deblur_app.errors import naming
+from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
+from deblur_app.files.formats import OutputFormat
 from deblur_app.files.reading import ImageFile, read_pictures
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.writing import PictureWriter, picture_writer
@@ -27,6 +29,9 @@ class Job:
     reference: ImageFile | None = None
     cancelled: Callable[[], bool] | None = None
     """Asked during writing, when no progress is yielded; true raises ``Cancelled``."""
+    options: ExportOptions = DEFAULT_OPTIONS
+    format: OutputFormat | None = None
+    """Of the results that a batch names. None follows each input."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,9 @@ def restore_file(
     reports = []
     with (
         naming(source.path),
-        picture_writer(destination, source.sizes, job.overwrite, job.cancelled, stamp) as writer,
+        picture_writer(
+            destination, source.sizes, job.overwrite, job.cancelled, stamp, job.options
+        ) as writer,
     ):
         if job.reference is not None and len(job.reference) < writer.count:
             raise ValueError(f"it has {writer.count} pages, and the reference {len(job.reference)}")

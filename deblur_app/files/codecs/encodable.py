@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from deblur_app.errors import Cancelled
 from deblur_app.files import exif
+from deblur_app.files.export_options import DEFAULT_OPTIONS, SAMPLE_TYPES, ExportOptions
 from deblur_app.files.formats import OutputFormat
 from deblur_app.files.picture import Picture, unit
 
@@ -23,11 +24,20 @@ class Encodable:
     stamp: bytes = b""
     """A short ASCII text to store in the file as a comment."""
     cancelled: Callable[[], bool] | None = None
+    options: ExportOptions = DEFAULT_OPTIONS
 
     @property
     def depth(self) -> str:
+        if self.options.depth:
+            return SAMPLE_TYPES[self.options.depth]
         own, held = self.picture.depth, self.format.depths
         return own if held is None or own in held else held[-1]
+
+    @property
+    def is_rescaled(self) -> bool:
+        """Whether black to white is mapped to the new range. Floats keep their values."""
+        kinds = {np.dtype(depth).kind for depth in (self.depth, self.picture.depth)}
+        return self.depth != self.picture.depth and kinds != {"f"}
 
     @property
     def is_colour(self) -> bool:
@@ -75,7 +85,7 @@ class Encodable:
 
     def strips(self) -> Iterator[NDArray]:
         """The samples to store, a few rows at a time, each strip rows×W×C."""
-        picture, rescaled = self.picture, self.depth != self.picture.depth
+        picture, rescaled = self.picture, self.is_rescaled
         for top in range(0, self.shape[0], self.strip_rows):
             if self.cancelled and self.cancelled():
                 raise Cancelled
@@ -94,8 +104,9 @@ class Encodable:
 
     def losses(self) -> Iterator[str]:
         picture, metadata, name = self.picture, self.picture.metadata, self.format.name
-        if self.depth != picture.depth:
-            yield self._depth_loss()
+        if self.is_rescaled:
+            if not self.options.depth or (picture.black, picture.white) != (0, 1):
+                yield self._depth_loss()
         elif metadata.bits and not self.packed_bits:
             yield f"its {metadata.bits}-bit values are kept unscaled in 16 bits, so may look dark"
         if picture.alpha is not None and not self.has_alpha and picture.alpha.min() < 1:
@@ -125,9 +136,12 @@ class Encodable:
         picture, own = self.picture, np.dtype(self.picture.depth)
         kind = {"u": "", "i": " signed", "f": " floating-point"}[own.kind]
         black, white = (end * unit(picture.depth) for end in (picture.black, picture.white))
+        target = {"uint8": "8 bits", "uint16": "16 bits"}.get(self.depth, "0 to 1")
+        scaled = f"values from {black:g} to {white:g} were scaled to {target}"
+        if self.options.depth:
+            return scaled
         return (
-            f"{self.format.name} cannot hold {8 * own.itemsize}-bit{kind} depth: values from "
-            f"{black:g} to {white:g} were scaled to {8 * np.dtype(self.depth).itemsize} bits "
+            f"{self.format.name} cannot hold {8 * own.itemsize}-bit{kind} depth: {scaled} "
             "(TIFF keeps them)"
         )
 

@@ -16,7 +16,8 @@ _COMMENT, _PHOTOSHOP = 0xFFFE, 0xFFED
 
 def write_jpeg(file: BinaryIO, image: Encodable) -> None:
     # A picture that was left as it is goes back as it came, rather than be compressed twice.
-    data, metadata = image.picture.jpeg, image.picture.metadata
+    quality, metadata = image.options.quality, image.picture.metadata
+    data = None if quality else image.picture.jpeg
     segments = [(_COMMENT, image.stamp)]
     if data is None:
         segments.append((_COMMENT, metadata.jpeg_comment or b""))
@@ -24,7 +25,9 @@ def write_jpeg(file: BinaryIO, image: Encodable) -> None:
             header = b"Photoshop 3.0\x008BIM" + struct.pack(">H2xI", IPTC_RESOURCE, len(iptc))
             segments.append((_PHOTOSHOP, header + iptc + bytes(len(iptc) % 2)))
         dpi = [min(max(round(dots), 1), 65535) for dots in metadata.dpi or ()]
-        data = _encoded(image, quality=JPEG_QUALITY, subsampling="4:4:4", dpi=dpi or (0, 0))
+        data = _encoded(
+            image, quality=quality or JPEG_QUALITY, subsampling="4:4:4", dpi=dpi or (0, 0)
+        )
     position = 2
     while data[position : position + 2] in (b"\xff\xe0", b"\xff\xe1"):  # JFIF and EXIF go first
         position += 2 + int.from_bytes(data[position + 2 : position + 4])
@@ -36,8 +39,11 @@ def write_jpeg(file: BinaryIO, image: Encodable) -> None:
 
 
 def write_webp(file: BinaryIO, image: Encodable) -> None:
-    # When lossless, quality and method only set how hard the encoder tries.
-    body = _encoded(image, lossless=True, exact=True, quality=20, method=1)[8:]
+    if image.options.quality:
+        body = _encoded(image, quality=image.options.quality)[8:]
+    else:
+        # When lossless, quality and method only set how hard the encoder tries.
+        body = _encoded(image, lossless=True, exact=True, quality=20, method=1)[8:]
     if stamp := image.stamp:
         body += b"STMP" + struct.pack("<I", len(stamp)) + stamp + b"\0" * (len(stamp) % 2)
     file.write(b"RIFF" + struct.pack("<I", len(body)))
