@@ -11,10 +11,10 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QRectF, QTimer
 from PySide6.QtGui import QImage, QPainter
 
-from deblur_app.gui.application import application
-from deblur_app.gui.jobs import Lane
-from deblur_app.gui.main_window import MainWindow
-from deblur_app.gui.preferences import Preferences
+from deblur_app.gui.model.jobs import Lane
+from deblur_app.gui.model.preferences import Preferences
+from deblur_app.gui.shell.application import application
+from deblur_app.gui.shell.main_window import MainWindow
 from deblur_app.gui.widgets.canvas import paint_pill
 from deblur_app.gui.widgets.images import to_qimage
 from deblur_app.pipeline.samples import BLURRY

@@ -1,1 +1,1 @@
-"""The window. This file imports nothing, so that system_libraries loads on a bare Python."""
+"""The window. Imports point one way: shell → restore, experiment → widgets → model, look."""

@@ -20,9 +20,9 @@ def launch(path: Path | None) -> int:
         print(f"deblur: {obstacle}", file=sys.stderr)
         return 1
 
-    from deblur_app.gui.application import application
-    from deblur_app.gui.main_window import MainWindow
-    from deblur_app.gui.preferences import Preferences
+    from deblur_app.gui.model.preferences import Preferences
+    from deblur_app.gui.shell.application import application
+    from deblur_app.gui.shell.main_window import MainWindow
 
     with application() as qt:
         window = MainWindow(Preferences())

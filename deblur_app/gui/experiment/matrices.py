@@ -6,10 +6,10 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from deblur_app.files.picture import Picture
-from deblur_app.gui.camera import Camera
 from deblur_app.gui.experiment.state import ExperimentState
-from deblur_app.gui.jobs import Lane, once
-from deblur_app.gui.layers import Layer, render
+from deblur_app.gui.model.camera import Camera
+from deblur_app.gui.model.jobs import Lane, once
+from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.widgets.canvas import Canvas
 from deblur_app.gui.widgets.parts import column, label
 from deblur_app.gui.widgets.plot import Plot

@@ -14,11 +14,10 @@ from deblur_app.gui.experiment.matrices import Matrices
 from deblur_app.gui.experiment.panel import ExperimentPanel
 from deblur_app.gui.experiment.pictures import Pictures
 from deblur_app.gui.experiment.state import ExperimentState
-from deblur_app.gui.jobs import Activity, Job
-from deblur_app.gui.menu_bar import Menus
-from deblur_app.gui.page import Page
-from deblur_app.gui.preferences import Preferences
+from deblur_app.gui.model.jobs import Activity, Job
+from deblur_app.gui.model.preferences import Preferences
 from deblur_app.gui.widgets.images import to_qimage
+from deblur_app.gui.widgets.page import Menus, Page
 from deblur_app.gui.widgets.parts import STRETCH, action, button, label, row, stack, tool
 from deblur_app.pipeline.classroom.lessons import LESSONS
 from deblur_app.pipeline.classroom.problem import Problem

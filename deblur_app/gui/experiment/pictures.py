@@ -4,7 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from deblur_app.gui.experiment.state import ExperimentState
-from deblur_app.gui.layers import Layer, render
+from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.widgets.canvas import Canvas
 from deblur_app.gui.widgets.parts import action
 from deblur_app.pipeline.classroom.race import Moment

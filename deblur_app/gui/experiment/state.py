@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 from deblur_app.files.picture import Picture
-from deblur_app.gui.document import Document
-from deblur_app.gui.jobs import Activity, Job, once
-from deblur_app.gui.layers import Layer, render
-from deblur_app.gui.mode_state import ModeState
+from deblur_app.gui.model.document import Document
+from deblur_app.gui.model.jobs import Activity, Job, once
+from deblur_app.gui.model.layers import Layer, render
+from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.pipeline.classroom.curves import COLOURS, Chart, chart_of
 from deblur_app.pipeline.classroom.lessons import Lesson
 from deblur_app.pipeline.classroom.problem import Damage, Problem, shrinkage

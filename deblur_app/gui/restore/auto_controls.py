@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QToolButton, QWidget
 
 from deblur_app.files.specs import FAMILIES
-from deblur_app.gui.blurs import SHAKE, in_words
+from deblur_app.gui.model.blurs import SHAKE, in_words
 from deblur_app.gui.restore.finder import MOST_CANDIDATES, Candidate
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.images import to_pixmap

@@ -11,14 +11,13 @@ from PySide6.QtWidgets import QDialog, QProgressBar, QVBoxLayout
 
 from deblur_app.errors import one_line
 from deblur_app.files.recipes import Recipe, load_recipe
-from deblur_app.gui import dialogs
-from deblur_app.gui.blurs import in_words
-from deblur_app.gui.jobs import Job, Lane
-from deblur_app.gui.page import Page
+from deblur_app.gui.model.blurs import in_words
+from deblur_app.gui.model.jobs import Job, Lane
 from deblur_app.gui.restore.file_commands import RECIPES
 from deblur_app.gui.restore.state import RestoreState
-from deblur_app.gui.widgets.elided_label import ElidedLabel
+from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.listing import Listing
+from deblur_app.gui.widgets.page import Page
 from deblur_app.gui.widgets.parts import (
     STRETCH,
     Choice,
@@ -26,6 +25,7 @@ from deblur_app.gui.widgets.parts import (
     button,
     check_box,
     column,
+    eliding_label,
     explained,
     field,
     label,
@@ -118,7 +118,7 @@ class BatchDialog(QDialog):
         self._progress = explained(
             QProgressBar(textVisible=False, maximum=1000), "Progress", "Of the whole batch"
         )
-        self.status = ElidedLabel()
+        self.status = eliding_label()
         self.start = make("Start", "Restore them all", self._start, "Ctrl+Return", "run")
         self.stop = make("Stop", "Stop, and keep the finished files", self._stop, "", "stop")
         self.addAction(self.start)

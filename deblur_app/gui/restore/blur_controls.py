@@ -4,7 +4,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
 from deblur_app.files.specs import AutoBlur
-from deblur_app.gui import blurs
+from deblur_app.gui.model import blurs
 from deblur_app.gui.restore.file_commands import FileCommands
 from deblur_app.gui.restore.kernel_picture import KernelPicture
 from deblur_app.gui.restore.state import RestoreState

@@ -7,10 +7,10 @@ from typing import cast
 from PySide6.QtCore import QCoreApplication, QEvent, QLineF, QObject, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen
 
-from deblur_app.gui import theme
-from deblur_app.gui.blurs import level_angle
-from deblur_app.gui.camera import Camera
-from deblur_app.gui.layers import Layer
+from deblur_app.gui.look import theme
+from deblur_app.gui.model.blurs import level_angle
+from deblur_app.gui.model.camera import Camera
+from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.widgets.canvas import MARK_COLOUR, Canvas
 
 _GRIP_RADIUS = 14

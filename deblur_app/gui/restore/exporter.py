@@ -14,9 +14,9 @@ from deblur_app.files.picture import Picture
 from deblur_app.files.reading import ImageFile
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.writing import check_destination, picture_writer
-from deblur_app.gui.document import Document
-from deblur_app.gui.jobs import Activity, Job
-from deblur_app.gui.layers import Layer, render
+from deblur_app.gui.model.document import Document
+from deblur_app.gui.model.jobs import Activity, Job
+from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.images import to_qimage
 from deblur_app.pipeline.restoring import restore_picture

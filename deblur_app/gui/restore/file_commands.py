@@ -14,11 +14,11 @@ from deblur_app.files.kernels import read_kernel, write_kernel
 from deblur_app.files.picture import Picture
 from deblur_app.files.reading import read_pictures
 from deblur_app.files.specs import AutoBlur
-from deblur_app.gui import dialogs
-from deblur_app.gui.document import Document
-from deblur_app.gui.page import Page
+from deblur_app.gui.model.document import Document
 from deblur_app.gui.restore.exporter import Exporter
 from deblur_app.gui.restore.state import RestoreState
+from deblur_app.gui.widgets import dialogs
+from deblur_app.gui.widgets.page import Page
 from deblur_app.gui.widgets.parts import action
 from deblur_app.pipeline.inputs import SUFFIX
 from deblur_app.pipeline.scoring import check_comparable

@@ -11,9 +11,9 @@ from PySide6.QtCore import QObject, Signal
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur, Region
-from deblur_app.gui.jobs import Activity, Job, silently
-from deblur_app.gui.layers import Layer
-from deblur_app.gui.mode_state import ModeState
+from deblur_app.gui.model.jobs import Activity, Job, silently
+from deblur_app.gui.model.layers import Layer
+from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.gui.restore.previewer import Previewer, View
 from deblur_app.pipeline.restoring import estimate_blur, with_estimate
 from solvers.blur.kinds import Blur

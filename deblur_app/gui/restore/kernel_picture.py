@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
 from deblur_app.files.specs import AutoBlur
-from deblur_app.gui.jobs import Lane, once
+from deblur_app.gui.model.jobs import Lane, once
 from deblur_app.gui.widgets.images import to_pixmap
 from deblur_app.gui.widgets.parts import explained
 from solvers.blur.kinds import Blur

@@ -8,9 +8,9 @@ from functools import partial
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from deblur_app.files.recipes import Recipe
-from deblur_app.gui.jobs import Activity, Job
-from deblur_app.gui.layers import Layer
-from deblur_app.gui.mode_state import ModeState
+from deblur_app.gui.model.jobs import Activity, Job
+from deblur_app.gui.model.layers import Layer
+from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.gui.restore.previewer import Previewer, View
 
 _SETTLE_MILLISECONDS = 150

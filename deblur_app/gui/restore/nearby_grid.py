@@ -9,10 +9,10 @@ from PySide6.QtGui import QAction, QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from deblur_app.files.recipes import Recipe
-from deblur_app.gui import blurs
-from deblur_app.gui.camera import Camera
-from deblur_app.gui.jobs import Job, silently
-from deblur_app.gui.layers import Layer
+from deblur_app.gui.model import blurs
+from deblur_app.gui.model.camera import Camera
+from deblur_app.gui.model.jobs import Job, silently
+from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.restore.previewer import Previewer, View
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.canvas import Canvas

@@ -5,11 +5,9 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from deblur_app.files.picture import unit
-from deblur_app.gui import dialogs, theme
-from deblur_app.gui.document import OtherPage
-from deblur_app.gui.menu_bar import Menus
-from deblur_app.gui.page import Page
-from deblur_app.gui.preferences import Preferences
+from deblur_app.gui.look import theme
+from deblur_app.gui.model.document import OtherPage
+from deblur_app.gui.model.preferences import Preferences
 from deblur_app.gui.restore.advanced_controls import AdvancedControls
 from deblur_app.gui.restore.auto_controls import AutoControls
 from deblur_app.gui.restore.batch_dialog import BatchDialog
@@ -17,6 +15,8 @@ from deblur_app.gui.restore.blur_controls import BlurControls
 from deblur_app.gui.restore.file_commands import FileCommands
 from deblur_app.gui.restore.stage import VIEWS, Stage
 from deblur_app.gui.restore.state import RestoreState
+from deblur_app.gui.widgets import dialogs
+from deblur_app.gui.widgets.page import Menus, Page
 from deblur_app.gui.widgets.parts import (
     STRETCH,
     Choice,

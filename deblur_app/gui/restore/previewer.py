@@ -10,8 +10,8 @@ import numpy as np
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur, Region
-from deblur_app.gui.jobs import Activity
-from deblur_app.gui.layers import Layer, render
+from deblur_app.gui.model.jobs import Activity
+from deblur_app.gui.model.layers import Layer, render
 from deblur_app.pipeline.reduction import reduced
 from deblur_app.pipeline.restoring import check_blur_fits, restore_picture
 from solvers.blur.kernels import Kernel

@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QShortcut
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from deblur_app.files.specs import Region
-from deblur_app.gui import blurs
+from deblur_app.gui.model import blurs
 from deblur_app.gui.restore.compare_canvas import CompareCanvas
 from deblur_app.gui.restore.nearby_grid import NearbyGrid
 from deblur_app.gui.restore.state import RestoreState

@@ -8,9 +8,9 @@ from PySide6.QtCore import Signal
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur
-from deblur_app.gui.document import Document
-from deblur_app.gui.layers import Layer
-from deblur_app.gui.mode_state import ModeState
+from deblur_app.gui.model.document import Document
+from deblur_app.gui.model.layers import Layer
+from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.gui.restore.finder import Finder
 from deblur_app.gui.restore.live_preview import LivePreview, Quality
 from deblur_app.gui.restore.previewer import Previewer

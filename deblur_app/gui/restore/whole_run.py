@@ -11,8 +11,8 @@ import numpy as np
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import Region
-from deblur_app.gui.jobs import Activity, Job
-from deblur_app.gui.layers import render
+from deblur_app.gui.model.jobs import Activity, Job
+from deblur_app.gui.model.layers import render
 from deblur_app.gui.restore.live_preview import Patch, Quality
 from deblur_app.gui.restore.previewer import View
 from deblur_app.pipeline.restoring import Restored, restore_picture

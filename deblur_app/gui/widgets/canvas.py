@@ -19,9 +19,9 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QWidget
 
 from deblur_app.files.specs import Region
-from deblur_app.gui import theme
-from deblur_app.gui.camera import Camera
-from deblur_app.gui.layers import Layer
+from deblur_app.gui.look import theme
+from deblur_app.gui.model.camera import Camera
+from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.widgets.images import to_qimage
 
 MARK_COLOUR = "#ffc53d"

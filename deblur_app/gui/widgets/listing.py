@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QListWidget
 
-from deblur_app.gui import theme
+from deblur_app.gui.look import theme
 
 
 class Listing(QListWidget):

@@ -12,13 +12,15 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QPushButton,
+    QSizePolicy,
     QStyledItemDelegate,
     QToolButton,
     QVBoxLayout,
     QWidget,
 )
+from superqt import QElidingLabel
 
-from deblur_app.gui import icons
+from deblur_app.gui.look import icons
 
 W = TypeVar("W", bound=QWidget)
 STRETCH = None
@@ -36,6 +38,16 @@ def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
     """A label that shows its text as typed, whatever markup it looks like."""
     widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     widget.setProperty("role", role)
+    return widget
+
+
+def eliding_label() -> QLabel:
+    """One quiet line of plain text that gives way in the middle when there is no room."""
+    widget = QElidingLabel()
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setElideMode(Qt.TextElideMode.ElideMiddle)
+    widget.setProperty("role", "quiet")
+    widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     return widget
 
 

@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QBrush, QColor, QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from deblur_app.gui import theme
+from deblur_app.gui.look import theme
 from deblur_app.gui.widgets.parts import label
 from deblur_app.pipeline.classroom.curves import Chart
 

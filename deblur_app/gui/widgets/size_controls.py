@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from deblur_app.gui import blurs
+from deblur_app.gui.model import blurs
 from deblur_app.gui.widgets.parts import check_box, stack
 from deblur_app.gui.widgets.slider import Scale, Slider
 from solvers.blur.kinds import KINDS, NamedBlur, Parameter

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
-from PySide6.QtWidgets import QDoubleSpinBox, QSlider, QWidget
+from PySide6.QtWidgets import QDoubleSpinBox, QWidget
+from superqt import QDoubleSlider
 
 from deblur_app.gui.widgets.parts import STRETCH, explained, label, row, stack
 
-_TICKS = 1000
 _KEY_STEPS = {
     Qt.Key.Key_Right: 1,
     Qt.Key.Key_Up: 1,
@@ -69,9 +69,15 @@ class NumberBox(QDoubleSpinBox):
         event.ignore()
 
 
-class _Track(QSlider):
+class Track(QDoubleSlider):
+    """From 0 to 1. Its keys and double-click are left to whoever knows what it stands for."""
+
     nudged = Signal(float)
     reset = Signal()
+
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setRange(0, 1)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if steps := _KEY_STEPS.get(event.key()):  # type: ignore[call-overload]
@@ -79,14 +85,6 @@ class _Track(QSlider):
             self.nudged.emit(steps / 10 if fine else steps)
         else:
             super().keyPressEvent(event)
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        # Bring the handle under the pointer first, so that a click anywhere starts a drag.
-        x, handle = event.position().x(), 14
-        reach = self.width() - handle
-        if abs(x - handle / 2 - reach * self.value() / _TICKS) > handle / 2:
-            self.setValue(round((x - handle / 2) / reach * _TICKS))
-        super().mousePressEvent(event)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.reset.emit()
@@ -105,8 +103,7 @@ class Slider(QWidget):
         self.box = NumberBox(*(scale.typed or (scale.low, scale.high)), scale.decimals, unit)
         self.box.setSingleStep(scale.step)
         self.box.setFixedWidth(self.fontMetrics().horizontalAdvance("0000.00 px") + 14)
-        self.track = _Track(Qt.Orientation.Horizontal)
-        self.track.setMaximum(_TICKS)
+        self.track = Track()
         for part in (self, self.box, self.track):
             explained(part, name, f"{tip} ({unit})" if unit else tip)
         stack(self, row(label(name), STRETCH, self.box), self.track, spacing=0)
@@ -122,11 +119,11 @@ class Slider(QWidget):
         self.box.show_value(value)
         if not self.track.isSliderDown():
             with QSignalBlocker(self.track):
-                self.track.setValue(round(self._scale.position_of(value) * _TICKS))
+                self.track.setValue(self._scale.position_of(value))
 
-    def _dragged(self, ticks: int) -> None:
+    def _dragged(self, position: float) -> None:
         step = self._scale.step
-        self.box.setValue(round(self._scale.value_at(ticks / _TICKS) / step) * step)
+        self.box.setValue(round(self._scale.value_at(position) / step) * step)
 
     def _nudge(self, steps: float) -> None:
         size = max(abs(steps) * self._scale.step, 10**-self._scale.decimals)

@@ -5,11 +5,11 @@ from scipy.signal import convolve2d
 from skimage.data import camera
 
 import solvers
-from deblur_app.gui import dialogs
-from deblur_app.gui.application import application
-from deblur_app.gui.jobs import Lane
-from deblur_app.gui.main_window import MainWindow
-from deblur_app.gui.preferences import Preferences
+from deblur_app.gui.model.jobs import Lane
+from deblur_app.gui.model.preferences import Preferences
+from deblur_app.gui.shell.application import application
+from deblur_app.gui.shell.main_window import MainWindow
+from deblur_app.gui.widgets import dialogs
 
 PATIENCE = 120_000  # milliseconds; the first run compiles, perhaps on a busy machine
 

@@ -3,7 +3,7 @@ import threading
 
 from PySide6.QtCore import QObject
 
-from deblur_app.gui.jobs import Lane, live_threads, once
+from deblur_app.gui.model.jobs import Lane, live_threads, once
 
 
 def test_only_the_newest_task_is_heard(user):

@@ -8,7 +8,8 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QGuiApplication, QImage
 from PySide6.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QSlider, QWidget
 
-from deblur_app.gui import launch, system_libraries, theme
+from deblur_app.gui import launch, system_libraries
+from deblur_app.gui.look import theme
 from deblur_app.gui.widgets.section import Section
 from solvers.blur.kinds import NamedBlur
 
@@ -98,7 +99,8 @@ def test_no_two_commands_of_a_mode_share_a_shortcut(window):
 def test_the_window_shows_without_loading_the_engine_or_the_plots(tmp_path):
     script = (
         "import sys; from pathlib import Path; from PySide6.QtWidgets import QApplication;"
-        "from deblur_app.gui.main_window import MainWindow, Preferences; app = QApplication([]);"
+        "from deblur_app.gui.shell.main_window import MainWindow, Preferences;"
+        "app = QApplication([]);"
         "window = MainWindow(Preferences(Path(sys.argv[1]))); window.show(); app.processEvents();"
         "print({'numba', 'scipy', 'pyqtgraph', 'matplotlib'} & set(sys.modules))"
     )

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from skimage.data import astronaut
 
 import solvers
-from deblur_app.gui.jobs import live_threads
+from deblur_app.gui.model.jobs import live_threads
 from deblur_app.gui.widgets.canvas import Canvas
 from deblur_app.gui.widgets.parts import Choice
 from deblur_app.gui.widgets.section import Section
@@ -33,7 +33,7 @@ def act(window, user, rng, files, folder):
     if kind == "open":
         window.open(rng.choice(files))
     elif kind == "slide":
-        any_shown(Slider).track.setValue(rng.randrange(100, 450))
+        any_shown(Slider).track.setValue(rng.uniform(0.1, 0.45))
     elif kind == "choose":
         choice, user.path = any_shown(Choice), ""
         choice.setCurrentIndex(rng.randrange(choice.count()))

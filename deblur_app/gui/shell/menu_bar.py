@@ -1,17 +1,14 @@
 """The menus, whose entries change with the mode. A shortcut works only while its entry is there."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
 
 from deblur_app.errors import one_line
-from deblur_app.gui.preferences import Preferences
-
-Menus = Mapping[str, Sequence[QAction | None]]
-"""Entries by the name of their menu. None is a separator."""
+from deblur_app.gui.model.preferences import Preferences
+from deblur_app.gui.widgets.page import Menus
 
 
 class MenuBar(QMenuBar):

@@ -8,10 +8,10 @@ from typing import Any, Generic, TypeVar
 from PySide6.QtCore import QObject, Signal
 
 from deblur_app.errors import one_line
-from deblur_app.gui.camera import Camera
-from deblur_app.gui.document import Document, Source, load
-from deblur_app.gui.history import History
-from deblur_app.gui.jobs import Activity, Lane, once
+from deblur_app.gui.model.camera import Camera
+from deblur_app.gui.model.document import Document, Source, load
+from deblur_app.gui.model.history import History
+from deblur_app.gui.model.jobs import Activity, Lane, once
 
 Settings = TypeVar("Settings")
 

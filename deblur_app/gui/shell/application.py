@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from PySide6.QtCore import QCoreApplication, QTimer
 from PySide6.QtWidgets import QApplication
 
-from deblur_app.gui.jobs import live_threads
+from deblur_app.gui.model.jobs import live_threads
 
 # Each call from Qt into Python waits this long for a worker that is running Python code.
 _SWITCH_SECONDS = 0.0005

@@ -5,7 +5,7 @@ from PySide6.QtGui import QAction, QIcon, QPainter, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QAbstractButton
 
-from deblur_app.gui import theme
+from deblur_app.gui.look import theme
 
 _PATHS = {
     "open": "M2.5 16V4.5h5l2 2h6.5V9M2.5 16l2.5-7h13l-2.5 7z",

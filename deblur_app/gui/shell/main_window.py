@@ -18,18 +18,19 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QStackedWidget, QToolButton, QWidget
 
-from deblur_app.gui import dialogs, icons, theme
-from deblur_app.gui.about import show_about
-from deblur_app.gui.document import Document, Pasted, Source
 from deblur_app.gui.experiment.page import ExperimentPage
-from deblur_app.gui.jobs import Lane, once
-from deblur_app.gui.menu_bar import MenuBar, Menus, RecentMenu
-from deblur_app.gui.page import Page
-from deblur_app.gui.preferences import Preferences
+from deblur_app.gui.look import icons, theme
+from deblur_app.gui.model.document import Document, Pasted, Source
+from deblur_app.gui.model.jobs import Lane, once
+from deblur_app.gui.model.preferences import Preferences
 from deblur_app.gui.restore.page import RestorePage
+from deblur_app.gui.shell.about import show_about
+from deblur_app.gui.shell.menu_bar import MenuBar, RecentMenu
+from deblur_app.gui.shell.status_bar import StatusBar
+from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.images import from_qimage
+from deblur_app.gui.widgets.page import Menus, Page
 from deblur_app.gui.widgets.parts import STRETCH, action, row, stack, tool
-from deblur_app.gui.widgets.status_bar import StatusBar
 from deblur_app.pipeline.samples import BLURRY, SHARP
 
 _Key = QKeySequence.StandardKey

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from deblur_app.gui.icons import application_icon
+from deblur_app.gui.look.icons import application_icon
 
 _TEXT = """<h3>Kaczmarz Deblur {version}</h3>
 <p>Sharpens blurry pictures with global randomized block Kaczmarz methods.</p>

@@ -2,15 +2,14 @@
 
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
-from deblur_app.gui.jobs import Activity
-from deblur_app.gui.widgets.elided_label import ElidedLabel
-from deblur_app.gui.widgets.parts import explained, label
+from deblur_app.gui.model.jobs import Activity
+from deblur_app.gui.widgets.parts import eliding_label, explained, label
 
 
 class StatusBar(QStatusBar):
     def __init__(self) -> None:
         super().__init__(sizeGripEnabled=False)
-        self.text = ElidedLabel()
+        self.text = eliding_label()
         self.pointer = label(role="quiet")
         self.progress = explained(QProgressBar(textVisible=False), "Progress", "Esc stops it")
         self.progress.setFixedWidth(160)

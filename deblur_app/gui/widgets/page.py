@@ -5,15 +5,18 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QWidget
 
-from deblur_app.gui import dialogs
-from deblur_app.gui.layers import Layer
-from deblur_app.gui.menu_bar import Menus
-from deblur_app.gui.mode_state import ModeState
-from deblur_app.gui.preferences import Preferences
+from deblur_app.gui.model.layers import Layer
+from deblur_app.gui.model.mode_state import ModeState
+from deblur_app.gui.model.preferences import Preferences
+from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.banner import Banner
 from deblur_app.gui.widgets.parts import action, label, stack, tool
+
+Menus = Mapping[str, Sequence[QAction | None]]
+"""Entries by the name of their menu. None is a separator."""
 
 
 class Page(QWidget):

@@ -10,7 +10,7 @@ from deblur_app.errors import one_line
 from deblur_app.files.formats import output_ending
 from deblur_app.files.picture import Picture
 from deblur_app.files.reading import read_pictures
-from deblur_app.gui.layers import Layer, render
+from deblur_app.gui.model.layers import Layer, render
 from deblur_app.pipeline.samples import Sample
 
 
