@@ -12,7 +12,8 @@ from deblur_app.cli.progress import print_json, progress_bar, say
 from solvers.kaczmarz.settings import METHODS, SAMPLINGS, WEIGHTS, SolveSettings
 
 _EPILOG = """\
-Matrices are .npy, .mtx, .mat or .csv files. FILE.mat:NAME picks a MATLAB variable.
+Matrices are .npy, .mtx, .mat or .csv files. FILE.mat:NAME picks a MATLAB variable,
+and FILE.csv:header or FILE.csv:no-header is --header or --no-header for that file alone.
 If the run does not converge, its last iterate is still written, and the exit status is 1."""
 
 
@@ -21,10 +22,10 @@ def register(subparsers: Any) -> None:
     parser.set_defaults(run=run)
     add = parser.add_argument
     add("A", help="m × p")
-    add("B", help="q × n")
-    add("C", help="m × n")
+    add("B", nargs="?", help="q × n; leave it out to solve AX = C")
+    add("C", help="m × n, or a vector")
     add("-o", "--output", type=Path, required=True, metavar="X", help="the solution, p × q")
-    add("--method", choices=METHODS, help=f"default: {SolveSettings.method}")
+    add("--method", type=str.lower, choices=METHODS, help=f"default: {SolveSettings.method}")
     add("--block-size", type=options.block_size, metavar="ROWS[,COLS]", help="default: up to 128")
     add("--eta", type=float, help="the step's η, between 0 and 2 (default: the paper's)")
     add("--sampling", choices=SAMPLINGS, help=f"default: {SolveSettings.sampling}")
@@ -36,6 +37,11 @@ def register(subparsers: Any) -> None:
     add("--max-iter", type=int, metavar="N", help=f"default: {SolveSettings.max_iter}")
     add("--max-seconds", type=float, metavar="S", help="default: no limit")
     add("--seed", type=int, metavar="N", help="for the order of the blocks (default: 0)")
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether the first row of each CSV is column names, such as pandas' 0,1,2",
+    )
     options.add_overwrite(parser)
     options.add_json(parser)
 
@@ -47,9 +53,11 @@ def run(args: argparse.Namespace) -> int:
     except ValueError as error:
         raise options.UsageError(_with_flags(str(error), r"^\w+")) from None
 
+    from deblur_app.files.matrices import with_header
     from deblur_app.pipeline.paper.solving import solve_files
 
-    sources = {name: getattr(args, name) for name in ("A", "B", "C", "x0", "reference")}
+    named = {name: getattr(args, name) for name in ("A", "B", "C", "x0", "reference")}
+    sources = {name: source and with_header(source, args.header) for name, source in named.items()}
     with progress_bar("Reading") as update:
         result = solve_files(sources, args.output, settings, args.overwrite, update)
     if args.json:

@@ -12,11 +12,12 @@ from scipy import sparse
 from deblur_app.errors import UserError, naming
 from deblur_app.files.atomic import atomic_write, check_writable
 from deblur_app.files.opening import open_file, read_text
-from deblur_app.files.tables import read_table
+from deblur_app.files.tables import UnclearHeader, read_table
 from solvers.kaczmarz.matrices import Array, Matrix
 
 _ENDINGS = (".npy", ".mtx", ".mat", ".csv")
-_NAMED_VARIABLE = re.compile(r"(.+\.mat):(\w+)", re.I | re.S)
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt")
+_QUALIFIED = re.compile(r"(.+\.mat):(\w+)|(.+\.(?:csv|tsv|txt)):(header|no-header)", re.I | re.S)
 _MARKET_BANNER = "%%MatrixMarket"
 
 
@@ -24,11 +25,11 @@ def read_matrix(source: Path | str, role: str = "A") -> Matrix:
     """The file's matrix, sparse if it was stored so.
 
     Of a MATLAB file's variables, takes NAME from ``FILE.mat:NAME``, else the only matrix, else
-    the one called ``role``.
+    the one called ``role``. ``FILE.csv:header`` and ``:no-header`` say what a first row is.
     """
-    path, variable = Path(source), None
-    if not path.exists() and (named := _NAMED_VARIABLE.fullmatch(str(source))):
-        path, variable = Path(named[1]), named[2]
+    path, qualifier = Path(source), None
+    if not path.exists() and (parts := _QUALIFIED.fullmatch(str(source))):
+        path, qualifier = Path(parts[1] or parts[3]), parts[2] or parts[4].lower()
     with naming(path):
         with open_file(path) as file:
             head = file.read(128)
@@ -36,12 +37,22 @@ def read_matrix(source: Path | str, role: str = "A") -> Matrix:
         if head.startswith(b"\x93NUMPY"):
             return _read_numpy(path)
         if head.startswith(b"MATLAB") or ending == ".mat":
-            return _choose(_matlab_matrices(path, head), variable, role)
+            return _choose(_matlab_matrices(path, head), qualifier, role)
         if _MARKET_BANNER.lower().encode() in head.lower() or ending == ".mtx":
             return _read_market(read_text(path))
-        if ending in (".csv", ".tsv", ".txt"):
-            return read_table(path)
+        if ending in _TABLE_ENDINGS:
+            try:
+                return read_table(path, has_header=qualifier == "header" if qualifier else None)
+            except UnclearHeader as error:
+                raise UserError(f"{error}, or say which with --header or --no-header") from None
         raise ValueError("is not a matrix in .npy, .mtx, .mat or .csv form")
+
+
+def with_header(source: str, has_header: bool | None) -> str:
+    """The source, saying what its first row is, if it is a table and does not say so itself."""
+    if has_header is None or not source.lower().endswith(_TABLE_ENDINGS):
+        return source
+    return source + (":header" if has_header else ":no-header")
 
 
 def check_matrix_destination(path: Path, overwrite: bool = False) -> None:
@@ -51,17 +62,17 @@ def check_matrix_destination(path: Path, overwrite: bool = False) -> None:
 
 
 def write_matrix(path: Path, X: Array, overwrite: bool = False) -> None:
-    """Every format holds X exactly. In a MATLAB file it is called X."""
+    """Every format holds X exactly. In a MATLAB file it is called X. A vector is a column."""
     check_matrix_destination(path, overwrite)
     with atomic_write(path, overwrite) as file:
         match path.suffix.lower():
             case ".npy":
                 np.save(file, X)
             case ".mat":
-                scipy.io.savemat(file, {"X": X})
+                scipy.io.savemat(file, {"X": X}, oned_as="column")
             case ".mtx":
                 text = io.BytesIO()
-                scipy.io.mmwrite(text, X.astype(np.float64), symmetry="general")
+                scipy.io.mmwrite(text, X.astype(np.float64).reshape(len(X), -1), symmetry="general")
                 file.write(text.getbuffer())
             case _:
                 np.savetxt(file, X, fmt="%.16e", delimiter=",")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from deblur_app.errors import naming
+from deblur_app.errors import UserError, naming
 from deblur_app.files.opening import read_text
 
 Row = tuple[int, list[str]]
@@ -23,12 +23,30 @@ _NUMBER_LIKE = re.compile(
 _THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
-def read_table(path: Path | str, max_bytes: int | None = None) -> NDArray[np.float64]:
-    """The file's numbers as a 2-D array. Where they could be read two ways, says why instead."""
+class UnclearHeader(UserError):
+    """The first row may be column names or values."""
+
+
+def read_table(
+    path: Path | str, max_bytes: int | None = None, has_header: bool | None = None
+) -> NDArray[np.float64]:
+    """The file's numbers as a 2-D array. Where they could be read two ways, says why instead.
+
+    ``has_header`` says whether the first row holds column names even if they are numbers.
+    """
     path = Path(path)
     with naming(path):
         rows, delimiter = _split(read_text(path, max_bytes).translate(_SPELLINGS))
-        rows = _without_labels(rows)
+        rows, is_named = _without_labels(rows)
+        if has_header and not is_named:
+            rows = rows[1:]
+            if not rows:
+                raise ValueError("there are no numbers under its header")
+        elif has_header is None and not is_named and _begins_by_counting(rows):
+            raise UnclearHeader(
+                f"{path}: line {rows[0][0]} is ambiguous: it counts 0, 1… as pandas' header does, "
+                "so it may be column names or values; delete it, or write it as 0.0, 1.0…"
+            )
         if delimiter == ",":
             _refuse_one_column_of_decimal_commas(rows)
         decimal = _decimal_mark(rows, delimiter)
@@ -72,22 +90,20 @@ def _split(text: str) -> tuple[list[Row], str]:
     return rows, delimiter
 
 
-def _without_labels(rows: list[Row]) -> list[Row]:
-    """Drop a title and column names above the numbers, and row names or blanks to their left."""
+def _without_labels(rows: list[Row]) -> tuple[list[Row], bool]:
+    """Drop a title and column names above the numbers, and row names or blanks to their left.
+
+    Also says whether the columns had names.
+    """
     header: list[str] = []
     while rows and not any(map(_NUMBER_LIKE.fullmatch, rows[0][1])):
         header, rows = rows[0][1], rows[1:]
     if not rows:
         raise ValueError("there is no table of numbers in it")
-    line, first = rows[0]
+    first = rows[0][1]
     counting = [str(n) for n in range(len(first))]
     if len(rows) > 1 and len(first) > 1 and first == ["", *counting[:-1]] and rows[1][1][0]:
         header, rows = first, rows[1:]  # as pandas writes a table with its index
-    elif len(first) > 2 and first == counting and rows[1:] and all("." in c for c in rows[1][1]):
-        raise ValueError(
-            f"line {line} counts 0, 1, 2…, so it may be column names or values; "
-            "delete it, or write it as 0.0, 1.0, 2.0…"
-        )
     skip = 0
     if header[:1] == [""] and all(cells[0] for _, cells in rows):
         skip = 1
@@ -97,7 +113,13 @@ def _without_labels(rows: list[Row]) -> list[Row]:
         if len(rows) == 1 and rows[0][1][skip]:
             break  # in a single row, a word is as likely a mistyped number
         skip += 1
-    return [(line, cells[skip:]) for line, cells in rows]
+    is_named = len(header) >= len(rows[0][1]) - skip
+    return [(line, cells[skip:]) for line, cells in rows], is_named
+
+
+def _begins_by_counting(rows: list[Row]) -> bool:
+    first = rows[0][1]
+    return len(rows) > 1 and len(first) > 1 and first == [str(n) for n in range(len(first))]
 
 
 def _refuse_one_column_of_decimal_commas(rows: list[Row]) -> None:

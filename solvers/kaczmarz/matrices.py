@@ -1,8 +1,8 @@
 """Linear algebra that works alike on dense and sparse matrices."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ Operator = Any
 """A matrix, or anything else with ``shape``, ``T`` and ``@`` from both sides."""
 
 _LARGEST_DENSE_GRAM = 2048
+_PANEL = 64
 _LANCZOS_TOLERANCE = 1e-2
 _WELL_CONDITIONED_GRAM = 1e-5
 _THREAD_POOLS, _THREAD_POOLS_LOCK = ThreadpoolController(), threading.Lock()
@@ -34,6 +35,31 @@ def _one_blas_thread() -> Iterator[None]:
 
 def dense(M: Matrix) -> Array:
     return M.toarray() if sparse.issparse(M) else M
+
+
+def is_linear_operator(value: object) -> bool:
+    """SciPy's, PyLops', or anything else that SciPy's solvers take for one."""
+    return hasattr(value, "matvec") and hasattr(value, "shape")
+
+
+def entries_of(operator: Any) -> Matrix:
+    """An operator's matrix, sparse if it is mostly zero. Kaczmarz's methods need its rows."""
+    rows, columns = operator.shape
+    if rows < columns:
+        with suppress(NotImplementedError, AttributeError):  # it has no adjoint
+            return _images_of_unit_vectors(operator.rmatvec, rows, operator)
+    return _images_of_unit_vectors(operator.matvec, columns, operator).T
+
+
+def _images_of_unit_vectors(product: Callable[[Array], Array], size: int, operator: Any) -> Matrix:
+    """As rows. One at a time, since many a ``matvec`` is right only for a flat vector."""
+    dtype = np.float32 if getattr(operator, "dtype", None) == np.float32 else np.float64
+    panels = []
+    for start in range(0, size, _PANEL):
+        units = np.eye(min(_PANEL, size - start), size, start, dtype)
+        panels.append(sparse.csr_array(np.array([np.array(product(u)).ravel() for u in units])))
+    M = sparse.vstack(panels, format="csr")
+    return M.toarray() if 3 * M.nnz > M.shape[0] * M.shape[1] else M
 
 
 def energy(M: Array) -> float:

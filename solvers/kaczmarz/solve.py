@@ -42,11 +42,14 @@ class Solution:
 
 
 def solve(
-    A: Any, B: Any, C: Any, *, x0: Any = None, reference: Any = None, **settings: Any
+    A: Any, B: Any = None, C: Any = None, *, x0: Any = None, reference: Any = None, **settings: Any
 ) -> Solution:
     """Solve ``A X B = C``. From the default start, 0, the limit is ``X* = A† C B†``.
 
-    A and B are real arrays or ``scipy.sparse`` matrices of any rank. ``settings`` are ``method``,
+    ``solve(A, b)`` leaves B out, for plain ``A x = b``; a vector b gives a vector x.
+
+    A and B are real arrays, ``scipy.sparse`` matrices or ``LinearOperator``s, of any rank. An
+    operator's entries are worked out once, and held. ``settings`` are ``method``,
     ``block_size``, ``eta``, ``sampling``, ``weights``, ``step_size``, ``damping``, ``tol``,
     ``max_iter``, ``max_seconds`` and ``seed``; ``SolveSettings`` describes them.
 
@@ -64,20 +67,26 @@ def solve(
 
 
 def solve_steps(
-    A: Any, B: Any, C: Any, *, x0: Any = None, reference: Any = None, **settings: Any
+    A: Any, B: Any = None, C: Any = None, *, x0: Any = None, reference: Any = None, **settings: Any
 ) -> Iterator[Solution]:
     """``solve``, lazily: one record a step, the last of which is the result.
 
     Arguments are checked at once. If no step is needed, the one record has ``iterations`` 0.
     """
     started = time.perf_counter()
+    if C is None:
+        B, C = None, B
+    if C is None:
+        raise ValueError("C is missing: give A, B and C, or A and C")
     chosen, system = SolveSettings(**settings), checked_system(A, B, C)
     X = np.zeros(system.x_shape, system.C.dtype) if x0 is None else system.like_x("x0", x0)
     if reference is not None:
         reference = system.like_x("reference", reference)
     loop = (CoordinateDescent if chosen.method == "rbcd" else Kaczmarz)(system, X, chosen)
     monitor = Monitor(system, X, reference, loop.squared_residual, loop.sweep, chosen)
-    return _records(iter(loop), X, monitor, time.perf_counter() - started)
+    return _records(
+        iter(loop), X[:, 0] if system.is_vector else X, monitor, time.perf_counter() - started
+    )
 
 
 def _records(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from solvers.kaczmarz.matrices import Array, Matrix, dense
+from solvers.kaczmarz.matrices import Array, Matrix, dense, entries_of, is_linear_operator
 
 # Steps square products of A, B and C, so magnitudes must stay well inside the type's range.
 _FLOAT32_RANGE = (1e-5, 1e5)
@@ -23,6 +23,8 @@ class System:
     C: Array
     eps: float
     """The precision in which A and B were given, which decides their ranks."""
+    is_vector: bool = False
+    """Whether C was given as a vector, and X, being one column, goes back as one."""
 
     @property
     def x_shape(self) -> tuple[int, int]:
@@ -31,6 +33,8 @@ class System:
     def like_x(self, name: str, value: Any) -> Array:
         """A checked copy of a start or a reference."""
         X = dense(checked_matrix(name, value)[0])
+        if X.ndim == 1 and 1 in self.x_shape and X.size == math.prod(self.x_shape):
+            X = X.reshape(self.x_shape)
         if X.shape != self.x_shape:
             raise ValueError(
                 f"{name} must be {_size(self.x_shape)} (A's columns × B's rows), "
@@ -40,19 +44,31 @@ class System:
 
 
 def checked_system(A: Any, B: Any, C: Any) -> System:
-    """Float32 if all three are, and of moderate size; else float64."""
-    checked = [checked_matrix(name, M) for name, M in zip("ABC", (A, B, C), strict=True)]
-    A, B, C = (M for M, _ in checked)
+    """Float32 if all three are, and of moderate size; else float64. B may be None."""
+    given = {"A": A, "C": C} if B is None else {"A": A, "B": B, "C": C}
+    checked = {name: checked_matrix(name, M) for name, M in given.items()}
+    A, C = checked["A"][0], checked["C"][0]
+    was_vector = C.ndim == 1
+    if B is None:
+        if C.shape[0] != A.shape[0]:
+            raise ValueError(f"C must have {A.shape[0]} rows, as A has, not {C.shape[0]}")
+        B = sparse.eye_array(1 if was_vector else C.shape[1], dtype=A.dtype, format="csr")
+    else:
+        B = checked["B"][0]
+    if was_vector and (A.shape[0], B.shape[1]) in ((C.size, 1), (1, C.size)):
+        C = C.reshape(A.shape[0], B.shape[1])
     if C.shape != (A.shape[0], B.shape[1]):
         raise ValueError(
             f"C must be {_size((A.shape[0], B.shape[1]))} (A's rows × B's columns), not "
             f"{_size(C.shape)}: A is {_size(A.shape)} and B is {_size(B.shape)}"
         )
-    single = all(M.dtype == np.float32 and _within(peak, _FLOAT32_RANGE) for M, peak in checked)
+    single = all(
+        M.dtype == np.float32 and _within(peak, _FLOAT32_RANGE) for M, peak in checked.values()
+    )
     dtype = np.float32 if single else np.float64
     eps = precision(A, B)
     A, B, C = (M.astype(dtype, copy=False) for M in (A, B, C))
-    return System(A, B, dense(C), eps)
+    return System(A, B, dense(C), eps, was_vector and B.shape[0] == 1)
 
 
 def precision(A: Matrix, B: Matrix) -> float:
@@ -60,7 +76,12 @@ def precision(A: Matrix, B: Matrix) -> float:
 
 
 def checked_matrix(name: str, value: Any) -> tuple[Matrix, float]:
-    """The value as a real, finite matrix, and its largest magnitude."""
+    """The value as a real, finite matrix, and its largest magnitude.
+
+    All but A and B may be vectors.
+    """
+    if is_linear_operator(value):
+        value = entries_of(value) if all(value.shape) else np.empty(value.shape)
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them first")
     try:
@@ -70,8 +91,10 @@ def checked_matrix(name: str, value: Any) -> tuple[Matrix, float]:
     if M.dtype.kind == "c":
         raise ValueError(f"{name} is complex, and only real systems are solved")
     if M.dtype.kind not in "biuf":
-        raise ValueError(f"{name} must be an array or a sparse matrix of numbers")
-    if M.ndim != 2 or 0 in M.shape:
+        raise ValueError(f"{name} must be an array of numbers, a sparse matrix or a LinearOperator")
+    if M.ndim == 1:
+        M = dense(M)
+    if M.ndim not in ((2,) if name in ("A", "B") else (1, 2)) or 0 in M.shape:
         raise ValueError(f"{name} must be a 2-D matrix with entries, not of shape {M.shape}")
     M = M.astype(np.float32 if M.dtype.char in "ef" else np.float64, copy=False)
     if sparse.issparse(M):

@@ -61,3 +61,26 @@ def test_mistakes_get_one_line_and_write_nothing(deblur, truth, words, status, m
     assert (run.status, run.err.count("\n")) == (status, 1)
     assert message in run.err
     assert not Path("X.csv").exists()
+
+
+@pytest.mark.parametrize("ending", ["npy", "mtx", "mat", "csv"])
+def test_two_files_are_a_and_b_of_a_plain_system(deblur, truth, ending):
+    np.save("b.npy", scipy.io.mmread("A.mtx") @ truth[:, 0])
+    assert deblur(f"solve A.mtx --method GRBK b.npy -o x.{ending}").status == 0
+    read = {"npy": np.load, "mtx": scipy.io.mmread, "csv": np.loadtxt}
+    x = read.get(ending, lambda name: scipy.io.loadmat(name)["X"])(f"x.{ending}")
+    np.testing.assert_allclose(x.reshape(len(x)), truth[:, 0], atol=1e-4)
+
+
+def test_pandas_header_over_whole_numbers_needs_a_flag(deblur):
+    Path("A.csv").write_text("0,1,2\n2,0,0\n0,4,0\n0,0,5\n")
+    Path("b.csv").write_text("0\n2\n8\n15\n")
+    Path("bare.csv").write_text("2\n8\n15\n")
+    Path("four.csv").write_text("8\n2\n8\n15\n")
+    run = deblur("solve A.csv b.csv -o x.npy")
+    assert run.status == 1
+    assert "A.csv: line 1 is ambiguous" in run.err
+    assert "--header" in run.err
+    for words in ("A.csv b.csv --header", "A.csv:header bare.csv", "A.csv four.csv --no-header"):
+        assert deblur(f"solve {words} -o x.npy --overwrite").status == 0
+        np.testing.assert_allclose(np.load("x.npy").ravel(), [1, 2, 3], atol=1e-5)
