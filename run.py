@@ -49,7 +49,10 @@ def install_packages(extra: str = "") -> None:
         create_environment()
     target = f".[{extra}]" if extra else "."
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "--editable", target], cwd=ROOT, stdout=sys.stderr):
+    # Where the newest release has no wheel, as on Intel Macs, take an older one, not a compiler.
+    if subprocess.call(
+        [*pip, "--prefer-binary", "--editable", target], cwd=ROOT, stdout=sys.stderr
+    ):
         sys.exit("The packages could not be installed; pip's message above says why.")
     stamp.write_text(wanted)
 

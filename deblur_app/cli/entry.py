@@ -3,7 +3,6 @@
 import argparse
 import io
 import os
-import shlex
 import signal
 import sys
 import threading
@@ -15,7 +14,9 @@ from typing import Any
 from deblur_app.cli import estimate, experiment, restore, simulate, solve
 from deblur_app.cli.options import UsageError
 from deblur_app.cli.progress import say
+from deblur_app.cli.wildcards import expand_inputs
 from deblur_app.errors import describe
+from deblur_app.files.shells import shell_command
 
 _COMMANDS = (restore, estimate, simulate, solve, experiment)
 
@@ -50,10 +51,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         elif _is_for_window(words[0], commands):
             raise UsageError(
                 "the window opens one image, with no options; "
-                f"did you mean: deblur restore {shlex.join(words)}"
+                f"did you mean: deblur restore {shell_command(words)}"
             )
         else:
             args = parser.parse_args(words)
+        expand_inputs(args)
         with _unwinding_on_signals():
             return args.run(args)
     except UsageError as error:

@@ -53,7 +53,7 @@ def register(subparsers: Any) -> None:
 
     add = parser.add_argument_group("advanced").add_argument
     switch = argparse.BooleanOptionalAction
-    add("--method", choices=METHODS, help=f"the block step (default: {METHODS[0]})")
+    add("--method", type=str.lower, choices=METHODS, help=f"the block step (default: {METHODS[0]})")
     add(
         "--noise",
         type=float,

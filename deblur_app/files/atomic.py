@@ -3,7 +3,8 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -11,6 +12,9 @@ from typing import BinaryIO
 from deblur_app.errors import UserError, naming
 
 _OPEN_FILES = Path("/proc/self/fd")
+_OPEN_FILES_ARE_LOCKED = os.name == "nt"
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
+"""Seconds. A virus scanner or a thumbnailer lets go of a file within that time."""
 
 
 class AlreadyExists(UserError):
@@ -24,6 +28,8 @@ def check_writable(path: Path | str, overwrite: bool = False) -> None:
     with naming(path), _scratch_beside(_target(path, overwrite)) as (_, file):
         file.write(b"\0")  # a full disk lets a file be made, but not filled
         file.flush()
+        if _OPEN_FILES_ARE_LOCKED and path.exists():
+            _once_closed(path, lambda: path.open("r+b").close())
 
 
 @contextmanager
@@ -42,9 +48,22 @@ def atomic_write(path: Path | str, overwrite: bool = False) -> Iterator[BinaryIO
             if overwrite:
                 with suppress(OSError):
                     shutil.copymode(target, scratch)
-                scratch.replace(target)
+                _once_closed(path, lambda: scratch.replace(target))
             elif not _name_if_free(scratch, target):
                 raise AlreadyExists(path)
+
+
+def _once_closed(path: Path, action: Callable[[], object]) -> None:
+    """Windows will not replace a file that another program has open."""
+    for pause in _PAUSES:
+        try:
+            action()
+            return
+        except PermissionError:
+            if not _OPEN_FILES_ARE_LOCKED:
+                raise
+            time.sleep(pause)
+    raise UserError(f"{path}: is open in another program; close it there, or choose another name")
 
 
 def _target(path: Path, overwrite: bool) -> Path:

@@ -2,9 +2,6 @@
 
 import difflib
 import json
-import os
-import shlex
-import subprocess
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -12,6 +9,7 @@ from typing import Any
 from deblur_app.errors import UserError, naming
 from deblur_app.files.atomic import atomic_write
 from deblur_app.files.opening import read_text
+from deblur_app.files.shells import shell_command
 from deblur_app.files.specs import AutoBlur, BadSpec, box_from_region, parse_blur, region_from_box
 from solvers.blur.kinds import Blur, MeasuredBlur
 from solvers.restoration.settings import RestoreSettings
@@ -62,6 +60,7 @@ def load_recipe(path: Path | str) -> Recipe:
                 f"({error.msg})"
             ) from None
         _check_fields(entries)
+        entries = {name: _as_meant(name, value) for name, value in entries.items()}
         settings = RestoreSettings(**{name: entries[name] for name in _SETTINGS if name in entries})
         try:
             return Recipe(_blur(entries, path.parent), settings)
@@ -76,6 +75,18 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise ValueError(f"the field {name!r} is given twice")
         entries[name] = value
     return entries
+
+
+def _as_meant(name: str, value: Any) -> Any:
+    """JSON has one kind of number, so 0.0 is 0; and the paper writes its methods in capitals."""
+    if name in ("method", "prior") and isinstance(value, str):
+        return value.strip().lower()
+    if name in ("seed", "block_size", "region"):
+        if isinstance(value, list):
+            return [_as_meant(name, each) for each in value]
+        if isinstance(value, float) and value.is_integer():
+            return int(value)
+    return value
 
 
 def _check_fields(entries: Any) -> None:
@@ -156,7 +167,7 @@ def command_line(
                 words.append("--" + setting.name.replace("_", "-"))
                 if value is not True:
                     words.append(",".join(map(str, value if isinstance(value, tuple) else [value])))
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return shell_command(words)
 
 
 def needs_recipe_file(recipe: Recipe) -> bool:

@@ -15,6 +15,7 @@ from deblur_app.errors import naming
 from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
 from deblur_app.files.formats import STAMP_PREFIX
 from deblur_app.files.opening import open_file
+from deblur_app.files.places import place
 from deblur_app.files.recipes import Recipe, recipe_text
 
 _PATTERN = re.compile(STAMP_PREFIX + rb"1 place=(\w{16}) content=(\w{16}) recipe=(\w{16})")
@@ -31,11 +32,11 @@ class Stamp:
     def of(cls, source: Path, folder: Path, recipe: Recipe, options: ExportOptions) -> "Stamp":
         with naming(source), open_file(source) as file:
             content = hashlib.file_digest(file, "sha256").hexdigest()[:16]
-        place = source.parent.resolve() / source.name
-        if place.drive == folder.resolve().drive:
-            place = Path(os.path.relpath(place, folder.resolve()))
+        where, folder = place(source), place(folder.resolve())
+        if where.drive == folder.drive:
+            where = Path(os.path.relpath(where, folder))
         settings = recipe_text(recipe) + ("" if options == DEFAULT_OPTIONS else repr(options))
-        return cls(short_hash(place.as_posix()), content, short_hash(settings))
+        return cls(short_hash(where.as_posix()), content, short_hash(settings))
 
     def encode(self) -> bytes:
         text = f"1 place={self.place} content={self.content} recipe={self.recipe}"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import filelock
 
+from deblur_app.files.places import folded
 from deblur_app.files.stamps import short_hash
 
 
@@ -16,8 +17,9 @@ def claim(path: Path) -> Iterator[bool]:
     Claims only save work. It is ``atomic_write`` that keeps one result from replacing another,
     so where a folder cannot be locked every claim is granted.
     """
-    marker = path.with_name(f".deblur-{short_hash(path.name.casefold())}.lock")
-    lock = filelock.FileLock(marker, thread_local=False)
+    marker = path.with_name(f".deblur-{short_hash(folded(path.name))}.lock")
+    # A soft lock is a mere file, which would outlive a killed process.
+    lock = filelock.FileLock(marker, thread_local=False, fallback_to_soft=False)
     granted = True
     try:
         lock.acquire(blocking=False)

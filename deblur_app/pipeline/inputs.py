@@ -8,6 +8,7 @@ from typing import Literal
 
 from deblur_app.errors import UserError, describe, one_line
 from deblur_app.files.formats import IMAGE_ENDINGS, RAW_ENDINGS, format_by_content
+from deblur_app.files.places import place
 from deblur_app.files.stamps import read_stamp
 from deblur_app.pipeline.file_run import Outcome
 
@@ -48,7 +49,7 @@ def gather(paths: Sequence[Path], folder: Path | None) -> Inputs:
     for where, path in found.items():
         if len(found) > 1 and (match := _RESULT_NAME.fullmatch(where.stem)):
             has_original = where.parent / match[1] in stems
-            is_in_output = folder is None or folder.resolve() == where.parent
+            is_in_output = folder is None or place(folder.resolve()) == where.parent
             if (has_original or is_in_output) and read_stamp(path):
                 if where not in named:
                     continue
@@ -59,11 +60,6 @@ def gather(paths: Sequence[Path], folder: Path | None) -> Inputs:
                 continue  # reported with its original, whose output it stands in the place of
         files.append(path)
     return Inputs(files, settled)
-
-
-def place(path: Path) -> Path:
-    """One spelling for each entry of a folder. A link keeps its own name."""
-    return path.parent.resolve() / path.name
 
 
 def _is_image(path: Path) -> bool:

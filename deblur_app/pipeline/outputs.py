@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from deblur_app.files.places import folded
 from deblur_app.files.stamps import Stamp, read_stamp
 from deblur_app.pipeline.claims import claim
-from deblur_app.pipeline.inputs import SUFFIX, place
+from deblur_app.pipeline.inputs import SUFFIX
 
 _MAX_NAME_BYTES = 255
 _NUMBERED = re.compile(rf"{SUFFIX}_(\d+)\.\w+$")
@@ -69,5 +70,4 @@ def _numbered(base: Path, number: int) -> Path:
 
 
 def _key(path: Path) -> str:
-    """Names that differ only in case are one file on Windows and macOS."""
-    return str(place(path)).casefold()
+    return folded(str(path.parent.resolve() / path.name))

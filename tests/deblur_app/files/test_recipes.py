@@ -98,3 +98,11 @@ def test_a_command_line_names_a_kernel_file_only_while_it_matches(tmp_path):
         assert (
             command_line(stale, "-in.png", "r.json") == "deblur restore ./-in.png --recipe r.json"
         )
+
+
+def test_whole_numbers_with_a_point_and_names_in_capitals_are_taken(tmp_path, fixtures):
+    entries = json.loads((fixtures / "recipe_v1.json").read_text(), parse_int=float)
+    (tmp_path / "recipe.json").write_text(
+        json.dumps(entries | {"method": "GRABK-a", "prior": "Damping "})
+    )
+    assert load_recipe(tmp_path / "recipe.json") == VERSION_1
