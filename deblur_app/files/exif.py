@@ -1,6 +1,5 @@
 """EXIF orientation: applying it to the pixels, and resetting it in the metadata."""
 
-import re
 import struct
 from contextlib import suppress
 
@@ -8,6 +7,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 ORIENTATION, EXIF_DIRECTORY, GPS_DIRECTORY = 274, 34665, 34853
+COLOUR_SPACE, INTEROPERABILITY = 40961, 40965
 JPEG_PREFIX = b"Exif\0\0"
 UNITS_PER_INCH = {2: 1.0, 3: 2.54}
 _PIXEL_WIDTH, _PIXEL_HEIGHT = 40962, 40963
@@ -28,16 +28,16 @@ def upright(samples: NDArray, orientation: int) -> NDArray:
     return samples[::down, ::across]
 
 
-def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
-    """The orientation, and the EXIF block for the picture once it is upright.
+def take_orientation(exif: bytes | None) -> tuple[int | None, bytes | None]:
+    """The orientation, if there is one, and the EXIF block for the picture once it is upright.
 
     The block is patched in place: writing it anew would break the offsets in makers' notes.
     """
     block = bytearray((exif or b"").removeprefix(JPEG_PREFIX))
     order = {b"II": "<", b"MM": ">"}.get(bytes(block[:2]))
     if order is None:
-        return 1, None
-    orientation = 1
+        return None, None
+    orientation = None
     with suppress(struct.error):  # a damaged block is no reason to refuse the picture
         entries, end = _directory(block, order, 4)
         if at := entries.get(ORIENTATION):
@@ -47,12 +47,21 @@ def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
             (orientation,) = struct.unpack_from(number, block, at + 8)
             struct.pack_into(number, block, at + 8, 1)
         struct.pack_into("I", block, end, 0)  # unlinks the thumbnail, which stays blurred
-        if is_sideways(orientation):
-            _swap(block, entries, _X_RESOLUTION, _Y_RESOLUTION)
-            if EXIF_DIRECTORY in entries:
-                entries, _ = _directory(block, order, entries[EXIF_DIRECTORY] + 8)
-                _swap(block, entries, _PIXEL_WIDTH, _PIXEL_HEIGHT)
     return orientation, bytes(block)
+
+
+def transposed(exif: bytes | None) -> bytes | None:
+    """A block from ``take_orientation``, with across and down exchanged."""
+    if exif is None:
+        return None
+    block, order = bytearray(exif), "<" if exif.startswith(b"II") else ">"
+    with suppress(struct.error):
+        entries, _ = _directory(block, order, 4)
+        _swap(block, entries, _X_RESOLUTION, _Y_RESOLUTION)
+        if EXIF_DIRECTORY in entries:
+            entries, _ = _directory(block, order, entries[EXIF_DIRECTORY] + 8)
+            _swap(block, entries, _PIXEL_WIDTH, _PIXEL_HEIGHT)
+    return bytes(block)
 
 
 def resolution(block: bytes | None) -> tuple[float, float] | None:
@@ -78,8 +87,17 @@ def with_resolution(block: bytes | None, dpi: tuple[float, float]) -> bytes | No
         return block
 
 
-def reset_xmp_orientation(xmp: bytes) -> bytes:
-    return re.sub(rb"""(tiff:Orientation(?:=["']|>))\d""", rb"\g<1>1", xmp)
+def colour_space(block: bytes | None) -> str | None:
+    """``sRGB`` or ``Adobe RGB``. Cameras give the second as "uncalibrated", with the index R03."""
+    tags = Image.Exif()
+    with suppress(Exception):  # missing or damaged, as above
+        tags.load(block or b"")
+        camera = tags.get_ifd(EXIF_DIRECTORY)
+        if camera.get(COLOUR_SPACE) == 1:
+            return "sRGB"
+        if camera.get(COLOUR_SPACE) == 2 or tags.get_ifd(INTEROPERABILITY).get(1) == "R03":
+            return "Adobe RGB"
+    return None
 
 
 def _swap(block: bytearray, entries: dict[int, int], *tags: int) -> None:

@@ -58,6 +58,8 @@ RAW_ENDINGS = (
     *(".orf", ".pef", ".raf", ".raw", ".rw2", ".rwl", ".sr2", ".srw", ".x3f"),
 )
 
+_OME_ENDING = re.compile(r"(?<=.)\.ome\.(tiff?|btf|tf[28])$", re.I)
+
 # The first match wins: Canon's RAW files begin as TIFF or HEIF do.
 _SIGNATURES = {
     "RAW": rb"II\*\0....CR|....ftypcrx |FUJIFILMCCD|IIR[OS]|MMOR|IIU\0|FOVb|\0MRM|II....HEAPCCDR",
@@ -94,10 +96,22 @@ def output_format(path: Path) -> OutputFormat:
     raise UserError(f"{path}: cannot write this kind of file; end it in .png, .tif, .jpg or .webp")
 
 
+def split_name(name: str) -> tuple[str, str]:
+    """A file's stem and ending. OME's readers want ``.ome.tif`` kept together."""
+    ending = found[0] if (found := _OME_ENDING.search(name)) else Path(name).suffix
+    return name.removesuffix(ending), ending
+
+
 def check_depth(format: OutputFormat, depth: int | None) -> None:
     if depth and depth not in format.bit_depths:
         able = " or ".join(f.name for f in OUTPUT_FORMATS if depth in f.bit_depths)
         raise ValueError(f"{format.name} cannot hold {depth} bits; use {able}")
+
+
+def output_name(source: Path, ending: str) -> str:
+    """The input's name with that ending. It stays an OME-TIFF's name if it stays a TIFF."""
+    is_tiff = output_format(Path(f"x{ending}")).name == "TIFF"
+    return (source.stem if is_tiff else split_name(source.name)[0]) + ending
 
 
 def output_ending(

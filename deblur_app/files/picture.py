@@ -24,9 +24,12 @@ Tags = tuple[tuple[int, int, int, Any], ...]
 class Stack:
     """How ImageJ, OME or tifffile arrange a TIFF's pages. It holds only if all are written."""
 
+    kind: str
+    """``ImageJ``, ``OME``, or nothing for tifffile's mere shape."""
     pages: int
-    description: str
-    tags: Tags
+    description: str | None
+    """None if it cannot be made true of a result."""
+    extras: dict[str, Any] = field(hash=False, compare=False)
     """ImageJ's channel colours, display ranges, labels and overlays."""
 
 
@@ -37,6 +40,8 @@ class Metadata:
     xmp: bytes | None = None
     dpi: tuple[float, float] | None = None
     """Across and down."""
+    density: tuple[float, float, int] | None = None
+    """Pixels a unit, across and down, and TIFF's number for the unit: 1 none, 2 inch, 3 cm."""
     iptc: bytes | None = None
     """Captions, keywords and credits, as IIM records."""
     bits: int | None = None
@@ -45,7 +50,11 @@ class Metadata:
     geo_tags: Tags = ()
     """A GeoTIFF's place on the map."""
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()
-    """Gamma, primaries and text, which only PNG can take back."""
+    """Colour tags, light levels and text, in the form that PNG takes."""
+    icc_is_implied: bool = False
+    """Whether the picture's profile only repeats, for other formats, what a PNG's chunks say."""
+    left_out: tuple[str, ...] = ()
+    """What the file holds beside the picture, in words: a gain map, a video, a pyramid."""
     stack: Stack | None = None
     planar: bool = False
     """Whether a TIFF has its channels one after another, which NumPy users see as C×H×W."""

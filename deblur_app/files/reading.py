@@ -4,15 +4,25 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import overload
 
 from deblur_app.errors import UserError, naming
-from deblur_app.files import exif
+from deblur_app.files import exif, profiles, xmp
 from deblur_app.files.codecs.page import Decoded, Page, Unsupported
 from deblur_app.files.formats import RAW_ADVICE, format_by_content
 from deblur_app.files.limits import TooLarge, check_memory, check_size
-from deblur_app.files.picture import Picture
+from deblur_app.files.picture import Metadata, Picture
+
+_CODECS = {
+    "PNG": "png",
+    "JPEG": "jpeg_reader",
+    "TIFF": "tiff_reader",
+    "PNM": "pnm",
+    "HEIC": "heic",
+    "AVIF": "avif",
+}
 
 
 class ImageFile(Sequence[Picture]):
@@ -25,6 +35,16 @@ class ImageFile(Sequence[Picture]):
     def sizes(self) -> list[tuple[int, int]]:
         """Each page's width and height as stored, which is before any EXIF turn."""
         return [(page.width, page.height) for page in self._pages]
+
+    @property
+    def other_files(self) -> list[Path]:
+        """Those that make one OME-TIFF dataset with this one."""
+        if self.format != "TIFF":
+            return []
+        from deblur_app.files.codecs import tiff_reader
+
+        with naming(self.path):
+            return [self.path.parent / name for name in tiff_reader.other_files(self.path)]
 
     def __len__(self) -> int:
         return len(self._pages)
@@ -61,21 +81,12 @@ def read_pictures(path: Path | str) -> ImageFile:
                 raise EOFError
         for page in pages:
             check_size(page.width, page.height)
-    return ImageFile(path, format, pages)
+    return ImageFile(path, f"deep {format}" if pages[0].is_deep else format, pages)
 
 
 def _pages(path: Path, format: str) -> list[Page]:
-    from deblur_app.files.codecs import pillow, png, pnm
-
-    if format == "TIFF":
-        from deblur_app.files.codecs import tiff_reader
-
-        return tiff_reader.pages(path)
-    if format in ("HEIC", "AVIF"):
-        from deblur_app.files.codecs import phones
-
-        return phones.heic_pages(path) if format == "HEIC" else phones.avif_pages(path)
-    return {"PNG": png, "PNM": pnm}.get(format, pillow).pages(path)
+    """A decoder loads when a file needs it, so one that is slow or missing holds up no other."""
+    return import_module(f"deblur_app.files.codecs.{_CODECS.get(format, 'pillow')}").pages(path)
 
 
 @contextmanager
@@ -92,27 +103,48 @@ def _decoding(format: str) -> Iterator[None]:
 
 
 def _picture(decoded: Decoded) -> Picture:
-    metadata = decoded.metadata
-    orientation, block = exif.take_orientation(metadata.exif)
-    orientation = decoded.orientation or orientation
-    dpi = metadata.dpi or exif.resolution(block)
-    if dpi and all(0 < dots < math.inf for dots in dpi):
-        across, down = map(float, dpi)
-        dpi = (down, across) if exif.is_sideways(orientation) else (across, down)
-    else:
-        dpi = None
-    xmp = exif.reset_xmp_orientation(metadata.xmp) if metadata.xmp else None
+    orientation, metadata = _upright_metadata(decoded)
+    space, icc = exif.colour_space(metadata.exif), decoded.icc or None
+    says_otherwise = any(kind in (b"sRGB", b"cICP") for kind, _ in metadata.png_chunks)
+    if space == "Adobe RGB" and decoded.is_colour and not (icc or says_otherwise):
+        icc = profiles.adobe_rgb()
     white, bits = decoded.white, None
     if white:
         bits = next((n for n in (10, 12, 14) if white < 2**n), None)
-    elif decoded.icc and decoded.samples.dtype == "uint16":
+    elif (icc or space) and decoded.samples.dtype == "uint16":
         white = 65535  # a profile says what each value looks like: a dark photograph is just dark
     picture = replace(
         Picture.from_array(exif.upright(decoded.samples, orientation), white),
-        icc=decoded.icc or None,
-        metadata=replace(metadata, exif=block, xmp=xmp, dpi=dpi, bits=bits),
+        icc=icc,
+        metadata=replace(metadata, bits=bits),
         notes=decoded.notes,
     )
     if orientation == 1:
         object.__setattr__(picture, "jpeg", decoded.jpeg)
     return picture
+
+
+def _upright_metadata(decoded: Decoded) -> tuple[int, Metadata]:
+    """The orientation to apply, and metadata that is true of the upright picture by itself."""
+    metadata = decoded.metadata
+    by_exif, block = exif.take_orientation(metadata.exif)
+    by_xmp, packet = xmp.take_orientation(metadata.xmp or b"")
+    attachments, packet = xmp.take_attachments(packet)
+    orientation = decoded.orientation or by_exif or by_xmp or 1
+    dpi, density, stack = metadata.dpi, metadata.density, metadata.stack
+    if exif.is_sideways(by_exif or orientation):  # also where the decoder has done the turning
+        block = exif.transposed(block)
+    if exif.is_sideways(orientation):
+        dpi = dpi and (dpi[1], dpi[0])
+        density = density and (density[1], density[0], density[2])
+        stack = stack and replace(stack, description=None)
+    dpi = dpi or exif.resolution(block)
+    return orientation, replace(
+        metadata,
+        exif=block,
+        xmp=packet or None,
+        dpi=(float(dpi[0]), float(dpi[1])) if dpi and all(0 < n < math.inf for n in dpi) else None,
+        density=density,
+        stack=stack,
+        left_out=tuple(dict.fromkeys([*metadata.left_out, *attachments])),
+    )

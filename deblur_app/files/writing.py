@@ -1,6 +1,6 @@
 """Writing pictures: atomically, keeping all that the format can hold and naming the rest."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from deblur_app.errors import Cancelled, UserError, naming
 from deblur_app.files.atomic import atomic_write, check_writable
 from deblur_app.files.codecs import jpeg_webp, png
 from deblur_app.files.codecs.encodable import Encodable
+from deblur_app.files.codecs.losses import losses
 from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
 from deblur_app.files.formats import check_depth, output_format
 from deblur_app.files.picture import Picture
@@ -65,9 +66,10 @@ class PictureWriter:
         cancelled: Callable[[], bool] | None,
         stamp: bytes,
         options: ExportOptions,
+        results: Mapping[str, str],
     ) -> None:
         self._path, self._format = path, output_format(path)
-        self._stack, self._overwrite = stack, overwrite
+        self._stack, self._overwrite, self._results = stack, overwrite, results
         self._encodable = partial(
             Encodable, format=self._format, stamp=stamp, cancelled=cancelled, options=options
         )
@@ -92,7 +94,7 @@ class PictureWriter:
         with naming(self._path):
             self._write = self._write or self._open(image)
             self._write(image)
-        self._notes += [*picture.notes, *image.losses()]
+        self._notes += [*picture.notes, *losses(image)]
 
     def _open(self, first: Encodable) -> Callable[[Encodable], None]:
         """Only once a page is ready, so that a killed run leaves no scratch file behind."""
@@ -102,7 +104,9 @@ class PictureWriter:
         from deblur_app.files.codecs import tiff_writer
 
         size = self._area * first.shape[2] * np.dtype(first.depth).itemsize
-        return self._stack.enter_context(tiff_writer.writer(file, self.count, size, self._notes))
+        name, results = self._path.name, self._results
+        pages = tiff_writer.writer(file, self.count, size, self._notes, name, results)
+        return self._stack.enter_context(pages)
 
 
 @contextmanager
@@ -113,11 +117,15 @@ def picture_writer(
     cancelled: Callable[[], bool] | None = None,
     stamp: bytes = b"",
     options: ExportOptions = DEFAULT_OPTIONS,
+    results: Mapping[str, str] | None = None,
 ) -> Iterator[PictureWriter]:
-    """A writer for pages of these sizes. The file appears when the block ends without error."""
+    """A writer for pages of these sizes. The file appears when the block ends without error.
+
+    ``results`` names the result of each other file of the input's OME-TIFF set.
+    """
     check_destination(path, overwrite, sizes[0], options)
     with ExitStack() as stack:
-        yield PictureWriter(path, sizes, stack, overwrite, cancelled, stamp, options)
+        yield PictureWriter(path, sizes, stack, overwrite, cancelled, stamp, options, results or {})
         if cancelled and cancelled():
             raise Cancelled
 

@@ -10,13 +10,13 @@ from pathlib import Path
 
 from deblur_app.errors import UserError, describe, naming, one_line
 from deblur_app.files.atomic import AlreadyExists
-from deblur_app.files.formats import output_ending
 from deblur_app.files.reading import read_pictures
 from deblur_app.files.stamps import Stamp, read_stamp
 from deblur_app.pipeline.claims import claim
 from deblur_app.pipeline.file_run import FileProgress, Job, Outcome, restore_file
 from deblur_app.pipeline.inputs import gather
-from deblur_app.pipeline.outputs import Outputs
+from deblur_app.pipeline.outputs import Outputs, base_and_stamp
+from deblur_app.pipeline.sets import Sets
 
 _WAIT_SECONDS = 0.2
 
@@ -54,11 +54,12 @@ def restore_batch(
     for outcome in inputs.settled:
         yield tally.record(outcome.input, FileProgress("Done", 1, outcome))
     outputs = Outputs(inputs.files, job.overwrite)
+    sets = Sets(inputs.files, outputs, job)
     queue, put_off = deque(inputs.files), set()
     while queue:
         path = queue.popleft()
         try:
-            with closing(_restore_one(path, folder or path.parent, job, outputs)) as records:
+            with closing(_restore_one(path, folder or path.parent, job, outputs, sets)) as records:
                 for record in records:
                     yield tally.record(path, record)
         except _Busy:
@@ -80,12 +81,10 @@ def _prepare(folder: Path) -> None:
 
 
 def _restore_one(
-    path: Path, folder: Path, job: Job, outputs: Outputs
+    path: Path, folder: Path, job: Job, outputs: Outputs, sets: Sets
 ) -> Generator[FileProgress, None, None]:
     source = read_pictures(path)
-    stamp = Stamp.of(path, folder, job.recipe, job.options)
-    ending = output_ending(path, source.format, len(source), job.format, job.options.depth)
-    base = folder / (path.stem + ending)
+    base, stamp = base_and_stamp(source, folder, job)
     with naming(folder), claim(folder / stamp.place) as granted:
         if not granted:
             raise _Busy
@@ -97,7 +96,8 @@ def _restore_one(
             try:
                 # Even with leave to overwrite, a file that appears from now on is another's.
                 careful = replace(job, overwrite=exists)
-                yield from restore_file(source, output, careful, stamp.encode())
+                results = sets.results(source, folder)
+                yield from restore_file(source, output, careful, stamp.encode(), results)
             except AlreadyExists:
                 raise _Busy from None
 

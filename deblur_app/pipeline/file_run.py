@@ -1,7 +1,7 @@
 """Restoring one file into another, a page at a time."""
 
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -65,15 +65,22 @@ class FileProgress:
 
 
 def restore_file(
-    source: ImageFile, destination: Path, job: Job, stamp: bytes = b""
+    source: ImageFile,
+    destination: Path,
+    job: Job,
+    stamp: bytes = b"",
+    results: Mapping[str, str] | None = None,
 ) -> Generator[FileProgress, None, None]:
-    """Raises ``UserError`` on failure. Closing the generator early leaves no file."""
+    """Raises ``UserError`` on failure. Closing the generator early leaves no file.
+
+    ``stamp`` and ``results`` are as ``picture_writer`` takes them.
+    """
     started = time.perf_counter()
     reports = []
     with (
         naming(source.path),
         picture_writer(
-            destination, source.sizes, job.overwrite, job.cancelled, stamp, job.options
+            destination, source.sizes, job.overwrite, job.cancelled, stamp, job.options, results
         ) as writer,
     ):
         if job.reference is not None and len(job.reference) < writer.count:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from deblur_app.errors import UserError, describe, one_line
-from deblur_app.files.formats import IMAGE_ENDINGS, RAW_ENDINGS, format_by_content
+from deblur_app.files.formats import IMAGE_ENDINGS, RAW_ENDINGS, format_by_content, split_name
 from deblur_app.files.places import place
 from deblur_app.files.stamps import read_stamp
 from deblur_app.pipeline.file_run import Outcome
@@ -44,10 +44,10 @@ def gather(paths: Sequence[Path], folder: Path | None) -> Inputs:
             settle(path, "failed", describe(error))
 
     found = named | listed
-    stems = {where.with_name(where.stem) for where in found}
+    stems = {where.parent / split_name(where.name)[0] for where in found}
     files = []
     for where, path in found.items():
-        if len(found) > 1 and (match := _RESULT_NAME.fullmatch(where.stem)):
+        if len(found) > 1 and (match := _RESULT_NAME.fullmatch(split_name(where.name)[0])):
             has_original = where.parent / match[1] in stems
             is_in_output = folder is None or place(folder.resolve()) == where.parent
             if (has_original or is_in_output) and read_stamp(path):

@@ -1,7 +1,8 @@
-"""A picture fitted to what a format can hold, and the notes on what that drops."""
+"""A picture fitted to what a format can hold."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,8 @@ from deblur_app.files.picture import Picture, unit
 
 _STRIP_SAMPLES = 1 << 18
 _MAX_JPEG_SEGMENT = 65500
-_PNG_COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"cICP")
+_MAX_JPEG_DENSITY = 65535
+_DPI_RANGES = {"JPEG": (0.5, _MAX_JPEG_DENSITY), "PNG": (0.0254, 0.0254 * (2**31 - 1))}
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,31 @@ class Encodable:
         return self._if_it_fits(self.picture.metadata.iptc) if self.format.iptc else None
 
     @property
+    def dpi(self) -> tuple[float, float] | None:
+        """If the format can say it: a microscope's is beyond JPEG."""
+        dpi = self.picture.metadata.dpi
+        least, most = _DPI_RANGES.get(self.format.name, (0, 2**32 - 1))
+        return dpi if dpi and least < min(dpi) and max(dpi) <= most else None
+
+    @property
+    def aspect(self) -> tuple[int, int] | None:
+        """Pixels across and down in a square, if the file gave only that."""
+        density = self.picture.metadata.density
+        if density is None or density[2] != 1:
+            return None
+        across, down, _ = density
+        if not all(n == int(n) <= _MAX_JPEG_DENSITY for n in (across, down)):
+            ratio = Fraction(min(across, down) / max(across, down)).limit_denominator(10_000)
+            across, down = ratio.as_integer_ratio()[:: 1 if across < down else -1]
+        return (int(across), int(down)) if across and down else None
+
+    @property
+    def copied_jpeg(self) -> bytes | None:
+        """A picture that was left as it is goes back as it came, not compressed twice."""
+        is_wanted = self.format.name == "JPEG" and not self.options.quality
+        return self.picture.jpeg if is_wanted else None
+
+    @property
     def packed_bits(self) -> int | None:
         """The size of a sample, if it is not a whole number of bytes. Only TIFF can say so."""
         can_pack = self.format.name == "TIFF" and self.depth == "uint16" and not self.has_alpha
@@ -101,49 +128,6 @@ class Encodable:
                     else values.clip(0, 1) * alpha + (1 - alpha)
                 )
             yield _stored(values, self.depth)
-
-    def losses(self) -> Iterator[str]:
-        picture, metadata, name = self.picture, self.picture.metadata, self.format.name
-        if self.is_rescaled:
-            if not self.options.depth or (picture.black, picture.white) != (0, 1):
-                yield self._depth_loss()
-        elif metadata.bits and not self.packed_bits:
-            yield f"its {metadata.bits}-bit values are kept unscaled in 16 bits, so may look dark"
-        if picture.alpha is not None and not self.has_alpha and picture.alpha.min() < 1:
-            yield f"{name} has no transparency (alpha): the picture was laid on white"
-        if picture.icc and not self.icc:
-            yield f"the ICC colour profile was dropped: it does not suit this {name}'s channels"
-        for label, block in (("EXIF", metadata.exif), ("XMP", metadata.xmp)):
-            if block and not self._if_it_fits(block):
-                yield f"the {label} data was dropped: it is too large for {name}"
-        for label, lost in (
-            ("IPTC captions", metadata.iptc and not self.iptc),
-            ("JPEG comment", metadata.jpeg_comment and name != "JPEG"),
-            ("GeoTIFF coordinates", metadata.geo_tags and name != "TIFF"),
-        ):
-            if lost:
-                yield f"{name} has no place for the {label}: dropped"
-        if metadata.png_chunks and name != "PNG":
-            kinds = {kind for kind, _ in metadata.png_chunks}
-            if kinds.intersection(_PNG_COLOUR_CHUNKS) and b"sRGB" not in kinds and not picture.icc:
-                yield f"{name} cannot hold the PNG's gamma and primaries: they were dropped"
-            if kinds.difference(_PNG_COLOUR_CHUNKS, [b"sRGB"]):
-                yield f"{name} cannot hold the PNG's text notes: they were dropped"
-        if metadata.dpi and name == "WebP" and not exif.resolution(self.exif):
-            yield "WebP has no field for the resolution (dpi): it was dropped"
-
-    def _depth_loss(self) -> str:
-        picture, own = self.picture, np.dtype(self.picture.depth)
-        kind = {"u": "", "i": " signed", "f": " floating-point"}[own.kind]
-        black, white = (end * unit(picture.depth) for end in (picture.black, picture.white))
-        target = {"uint8": "8 bits", "uint16": "16 bits"}.get(self.depth, "0 to 1")
-        scaled = f"values from {black:g} to {white:g} were scaled to {target}"
-        if self.options.depth:
-            return scaled
-        return (
-            f"{self.format.name} cannot hold {8 * own.itemsize}-bit{kind} depth: {scaled} "
-            "(TIFF keeps them)"
-        )
 
     def _if_it_fits(self, block: bytes | None) -> bytes | None:
         too_large = block and self.format.name == "JPEG" and len(block) > _MAX_JPEG_SEGMENT

@@ -12,22 +12,23 @@ from deblur_app.files.exif import JPEG_PREFIX
 JPEG_QUALITY = 95
 IPTC_RESOURCE = 0x0404
 _COMMENT, _PHOTOSHOP = 0xFFFE, 0xFFED
+_JFIF_DENSITY = 14
 
 
 def write_jpeg(file: BinaryIO, image: Encodable) -> None:
-    # A picture that was left as it is goes back as it came, rather than be compressed twice.
-    quality, metadata = image.options.quality, image.picture.metadata
-    data = None if quality else image.picture.jpeg
+    data, quality, metadata = image.copied_jpeg, image.options.quality, image.picture.metadata
     segments = [(_COMMENT, image.stamp)]
     if data is None:
         segments.append((_COMMENT, metadata.jpeg_comment or b""))
         if iptc := image.iptc:
             header = b"Photoshop 3.0\x008BIM" + struct.pack(">H2xI", IPTC_RESOURCE, len(iptc))
             segments.append((_PHOTOSHOP, header + iptc + bytes(len(iptc) % 2)))
-        dpi = [min(max(round(dots), 1), 65535) for dots in metadata.dpi or ()]
+        dpi = [round(dots) for dots in image.dpi or ()]
         data = _encoded(
             image, quality=quality or JPEG_QUALITY, subsampling="4:4:4", dpi=dpi or (0, 0)
         )
+        if not dpi and (aspect := image.aspect):  # Pillow has no way to ask for it
+            data = data[:_JFIF_DENSITY] + struct.pack(">HH", *aspect) + data[_JFIF_DENSITY + 4 :]
     position = 2
     while data[position : position + 2] in (b"\xff\xe0", b"\xff\xe1"):  # JFIF and EXIF go first
         position += 2 + int.from_bytes(data[position + 2 : position + 4])

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from deblur_app.files.picture import Metadata
 
+FRAMES_NOTE = "its frames are taken as pages, without their timing"
+
 
 class Unsupported(ValueError):
     """A sound file of a kind that we do not read. Any other failure in a decoder is damage."""
@@ -19,11 +21,15 @@ class Decoded:
     icc: bytes | None = None
     metadata: Metadata = field(default_factory=Metadata)
     orientation: int | None = None
-    """None leaves it to the EXIF block."""
+    """None leaves it to the EXIF block, or else to XMP."""
     white: int | None = None
     """The largest value of a sample deeper than 8 bits, where the file says."""
     notes: tuple[str, ...] = ()
     jpeg: bytes | None = None
+
+    @property
+    def is_colour(self) -> bool:
+        return self.samples.ndim == 3 and self.samples.shape[2] > 2
 
 
 @dataclass(frozen=True)
@@ -32,3 +38,5 @@ class Page:
     height: int
     channels: int
     decode: Callable[[], Decoded]
+    is_deep: bool = False
+    """Whether it has more bits than we can write in its format."""

@@ -1,4 +1,4 @@
-"""Reading the formats that Pillow decodes without loss: JPEG, WebP, GIF, BMP and animations."""
+"""Reading the formats that Pillow decodes without loss: WebP, GIF and BMP."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from deblur_app.files.codecs import cmyk
 from deblur_app.files.codecs.jpeg_webp import IPTC_RESOURCE
-from deblur_app.files.codecs.page import Decoded, Page
+from deblur_app.files.codecs.page import FRAMES_NOTE, Decoded, Page
 from deblur_app.files.formats import STAMP_PREFIX
 from deblur_app.files.limits import check_size
 from deblur_app.files.picture import Metadata
@@ -22,8 +21,7 @@ _JPEGS = ("JPEG", "MPO")
 def pages(path: Path) -> list[Page]:
     with Image.open(path) as image:
         check_size(*image.size)  # counting frames may already allocate one
-        # A JPEG's further images are previews, depth maps and gain maps, not pages.
-        count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
+        count = getattr(image, "n_frames", 1)
         channels = len(image.getbands())
         return [Page(*image.size, channels, partial(decode, path, i)) for i in range(count)]
 
@@ -31,13 +29,9 @@ def pages(path: Path) -> list[Page]:
 def decode(path: Path, frame: int) -> Decoded:
     with Image.open(path) as image:
         image.seek(frame)
-        decoded = described(image, _samples(image))
-        if image.mode == "CMYK":
-            return cmyk.to_rgb(decoded)
-        if image.format in _JPEGS:
-            return replace(decoded, jpeg=path.read_bytes())
+        decoded = described(image, samples_of(image))
         if getattr(image, "is_animated", False):
-            return replace(decoded, notes=("its frames are taken as pages, without their timing",))
+            return replace(decoded, notes=(FRAMES_NOTE,))
         return decoded
 
 
@@ -47,19 +41,22 @@ def described(image: Image.Image, samples: NDArray) -> Decoded:
     dpi = info.get("dpi")
     if image.format in _JPEGS and info.get("jfif_unit") not in (1, 2):
         dpi = None  # Pillow says 72 where the file says nothing
+    across, down = info.get("jfif_density", (1, 1))
+    is_stretched = info.get("jfif_unit") == 0 and across != down and across and down
     xmp = info.get("xmp")
     comments = [data for marker, data in getattr(image, "applist", ()) if marker == "COM"]
     metadata = Metadata(
         info.get("exif"),
         xmp.encode() if isinstance(xmp, str) else xmp,
         dpi,
+        density=(across, down, 1) if is_stretched else None,
         iptc=info.get("photoshop", {}).get(IPTC_RESOURCE),
         jpeg_comment=next((text for text in comments if not text.startswith(STAMP_PREFIX)), None),
     )
     return Decoded(samples, info.get("icc_profile"), metadata)
 
 
-def _samples(image: Image.Image) -> NDArray:
+def samples_of(image: Image.Image) -> NDArray:
     image.load()
     mode = image.mode
     if mode not in ("L", "LA", "CMYK"):

@@ -2,8 +2,8 @@
 
 import struct
 import zlib
-from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -11,14 +11,18 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from deblur_app.files.codecs import pillow
+from deblur_app.files.codecs import apng, png_colour
 from deblur_app.files.codecs.encodable import Encodable
-from deblur_app.files.codecs.page import Decoded, Page
+from deblur_app.files.codecs.page import FRAMES_NOTE, Decoded, Page
+from deblur_app.files.codecs.png_chunks import SIGNATURE, Chunk, encoded, read_chunks
 from deblur_app.files.limits import check_size
 from deblur_app.files.picture import Metadata
 
-_SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_CARRIED_OVER = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"tEXt", b"zTXt", b"iTXt")
+_CARRIED_OVER = (
+    *png_colour.COLOUR_CHUNKS,
+    *(b"sBIT", b"mDCV", b"cLLI", b"sCAL", b"oFFs", b"tEXt", b"zTXt", b"iTXt"),
+)
+_DRAFT_NAMES = {b"mDCv": b"mDCV", b"cLLi": b"cLLI"}
 _XMP_KEY, _STAMP_KEY = b"XML:com.adobe.xmp\0", b"Restored from\0"
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 _METRES_PER_INCH = 0.0254
@@ -30,30 +34,31 @@ def pages(path: Path) -> list[Page]:
     with path.open("rb") as file:
         width, height, _, colour_type = struct.unpack(">16xIIBB", file.read(26))
         check_size(width, height)
-        chunks = list(_chunks(file))
-    if any(kind == b"acTL" and int.from_bytes(data[:4]) > 1 for kind, data in chunks):
-        return pillow.pages(path)
-    return [Page(width, height, 3 if colour_type & 2 else 1, partial(_decode, path, chunks))]
+        chunks = [(_DRAFT_NAMES.get(kind, kind), data) for kind, data in read_chunks(file)]
+    kinds = [kind for kind, _ in chunks]
+    count = kinds.count(b"fcTL") if b"acTL" in kinds else 1
+    frames = range(count) if count > 1 else [None]
+    channels = 3 if colour_type & 2 else 1
+    return [Page(width, height, channels, partial(_decode, path, chunks, i)) for i in frames]
 
 
-def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, bytes]]:
-    """All but the pixels. Raises if the file ends early."""
-    size = file.seek(0, 2)
-    position = len(_SIGNATURE)
-    while True:
-        file.seek(position)
-        length, kind = struct.unpack(">I4s", file.read(8))
-        if kind == b"IEND":
-            return
-        position += 12 + length
-        if position > size or not kind.isalpha():
-            raise EOFError
-        if kind not in (b"IDAT", b"fdAT"):
-            yield kind, file.read(length)
+def _decode(path: Path, chunks: list[Chunk], frame: int | None) -> Decoded:
+    icc, metadata = _described(chunks)
+    if frame is None:
+        decoded = Decoded(imagecodecs.png_decode(path.read_bytes()), icc, metadata)
+    else:
+        decoded = Decoded(apng.frame(path, frame), icc, metadata, notes=(FRAMES_NOTE,))
+    carried = dict(metadata.png_chunks)
+    if decoded.samples.itemsize > 1 and carried.keys() & {b"sBIT", *png_colour.COLOUR_CHUNKS}:
+        decoded = replace(decoded, white=65535)  # each says that the samples span their range
+    if not icc and (implied := png_colour.profile(carried, decoded.is_colour)):
+        return replace(decoded, icc=implied, metadata=replace(metadata, icc_is_implied=True))
+    return decoded
 
 
-def _decode(path: Path, chunks: list[tuple[bytes, bytes]]) -> Decoded:
-    icc = exif = xmp = dpi = None
+def _described(chunks: list[Chunk]) -> tuple[bytes | None, Metadata]:
+    """The profile, and the rest."""
+    icc = exif = xmp = dpi = density = None
     carried = []
     for kind, data in chunks:
         with suppress(zlib.error, struct.error, IndexError, ValueError):  # damaged metadata
@@ -64,6 +69,7 @@ def _decode(path: Path, chunks: list[tuple[bytes, bytes]]) -> Decoded:
             elif kind == b"pHYs":
                 across, down, is_metric = struct.unpack(">IIB", data)
                 dpi = (across * _METRES_PER_INCH, down * _METRES_PER_INCH) if is_metric else None
+                density = (across, down, 1) if across and down and not is_metric else None
             elif kind == b"iTXt" and data.startswith(_XMP_KEY):
                 text = data[len(_XMP_KEY) + 2 :].split(b"\0", 2)[2]
                 xmp = _inflate(text) if data[len(_XMP_KEY)] else text
@@ -73,8 +79,7 @@ def _decode(path: Path, chunks: list[tuple[bytes, bytes]]) -> Decoded:
                 exif = exif or bytes.fromhex(text.split(b"\n", 3)[3].decode())
             elif kind in _CARRIED_OVER and not data.startswith(_STAMP_KEY):
                 carried.append((kind, data))
-    samples = imagecodecs.png_decode(path.read_bytes())
-    return Decoded(samples, icc, Metadata(exif, xmp, dpi, png_chunks=tuple(carried)))
+    return icc, Metadata(exif, xmp, dpi, density, png_chunks=tuple(carried))
 
 
 def _inflate(data: bytes) -> bytes:
@@ -83,25 +88,28 @@ def _inflate(data: bytes) -> bytes:
 
 def write(file: BinaryIO, image: Encodable) -> None:
     def chunk(kind: bytes, data: bytes) -> None:
-        checksum = zlib.crc32(data, zlib.crc32(kind))
-        file.write(struct.pack(">I4s", len(data), kind) + data + struct.pack(">I", checksum))
+        file.write(encoded(kind, data))
 
     height, width, channels = image.shape
     dtype, metadata = np.dtype(image.depth).newbyteorder(">"), image.picture.metadata
-    file.write(_SIGNATURE)
+    file.write(SIGNATURE)
     chunk(
         b"IHDR", struct.pack(">IIBB3x", width, height, 8 * dtype.itemsize, _COLOUR_TYPES[channels])
     )
     if image.stamp:
         chunk(b"tEXt", _STAMP_KEY + image.stamp)
-    if image.icc:
+    if image.icc and not metadata.icc_is_implied:
         chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(image.icc))
     for kind, data in metadata.png_chunks:
+        if kind == b"sBIT":  # one number a channel; a transparent colour has become a channel
+            depth = 8 * dtype.itemsize
+            data = bytes(min(bits, depth) for bits in data[:channels].ljust(channels, b"\x10"))
         if not (image.icc and kind == b"sRGB"):
             chunk(kind, data)
-    if metadata.dpi:
-        per_metre = (min(round(dots / _METRES_PER_INCH), 2**31 - 1) for dots in metadata.dpi)
-        chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1))
+    if image.dpi:
+        chunk(b"pHYs", struct.pack(">IIB", *(round(n / _METRES_PER_INCH) for n in image.dpi), 1))
+    elif aspect := image.aspect:
+        chunk(b"pHYs", struct.pack(">IIB", *aspect, 0))
     if image.exif:
         chunk(b"eXIf", image.exif)
     if image.xmp:

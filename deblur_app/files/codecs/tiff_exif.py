@@ -8,13 +8,12 @@ from PIL import Image
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 from tifffile import TiffFile
 
-from deblur_app.files.exif import EXIF_DIRECTORY, GPS_DIRECTORY
+from deblur_app.files.exif import EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY
 
 DESCRIPTION = 270
 # The description, make, model, software, date, artist and copyright.
 _TEXT_TAGS = (DESCRIPTION, 271, 272, 305, 306, 315, 33432)
 _DIRECTORIES = (EXIF_DIRECTORY, GPS_DIRECTORY)
-_INTEROPERABILITY_DIRECTORY = 40965
 _STACK_DESCRIPTIONS = ("ImageJ=", "<?xml", "<OME", '{"shape"')
 
 
@@ -29,7 +28,11 @@ def read_exif(path: Path, page_offset: int) -> bytes | None:
             for tag, text in _texts(stored).items():
                 if not text.startswith(_STACK_DESCRIPTIONS) and text != "tifffile.py":
                     exif[tag] = text.encode("latin-1")
-            exif.update(_directories(stored))
+            directories = _directories(stored)
+            if INTEROPERABILITY in stored.get_ifd(EXIF_DIRECTORY):  # it may name the colour space
+                inner = dict(stored.get_ifd(INTEROPERABILITY))
+                directories.setdefault(EXIF_DIRECTORY, {})[INTEROPERABILITY] = inner
+            exif.update(directories)
         return exif.tobytes() if len(exif) else None
     except Exception:  # Pillow raises all sorts on damaged tags, and the picture is still good
         return None
@@ -91,5 +94,5 @@ def _texts(exif: Image.Exif) -> dict[int, str]:
 
 def _directories(exif: Image.Exif) -> dict[int, dict[int, Any]]:
     found = {tag: dict(exif.get_ifd(tag)) for tag in _DIRECTORIES if tag in exif}
-    found.get(EXIF_DIRECTORY, {}).pop(_INTEROPERABILITY_DIRECTORY, None)  # a stale offset
+    found.get(EXIF_DIRECTORY, {}).pop(INTEROPERABILITY, None)  # a stale offset
     return {tag: entries for tag, entries in found.items() if entries}

@@ -1,7 +1,7 @@
 """Reading TIFF: any depth, layout and compression, a page at a time."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -17,16 +17,18 @@ from tifffile import (
     TiffFile,
     TiffPage,
     TiffTag,
-    imagej_metadata_tag,
 )
 
+from deblur_app.files import ome
 from deblur_app.files.codecs import cmyk, pillow
 from deblur_app.files.codecs.page import Decoded, Page, Unsupported
+from deblur_app.files.codecs.samples import divide_out_alpha
 from deblur_app.files.codecs.tiff_exif import read_exif
+from deblur_app.files.codecs.tiff_stacks import imagej_units_per_inch, read_stack
 from deblur_app.files.exif import UNITS_PER_INCH
 from deblur_app.files.formats import RAW_ADVICE
 from deblur_app.files.limits import check_size
-from deblur_app.files.picture import Metadata, Stack, unit
+from deblur_app.files.picture import Metadata, unit
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 _COLOUR_SAMPLES: dict[int, int] = {
@@ -38,6 +40,21 @@ _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42113)
 
 
+@dataclass(frozen=True)
+class _Layout:
+    count: int
+    """Of the pages that are stored, small copies included."""
+    left_out: tuple[str, ...]
+
+
+def other_files(path: Path) -> list[str]:
+    """The names of the files that make one OME dataset with this one."""
+    with _open(path) as tiff:
+        first = tiff.pages.first
+        text = ome.whole(first.description, path) if first.is_ome else None
+    return ome.other_files(text) if text else []
+
+
 def pages(path: Path) -> list[Page]:
     found = []
     with _open(path) as tiff:
@@ -47,7 +64,9 @@ def pages(path: Path) -> list[Page]:
         for page in stored:
             check_size(page.imagewidth, page.imagelength)
         _check_complete(tiff, stored)
-        for page in [p for p in stored if not (p.is_reduced or p.is_mask)] or stored:
+        main = [p for p in stored if not (p.is_reduced or p.is_mask)] or stored
+        layout = _Layout(len(stored), _left_out(stored, main))
+        for page in main:
             if page.photometric not in _COLOUR_SAMPLES or page.imagedepth > 1 or not page.dtype:
                 raise Unsupported("this kind of TIFF cannot be read; save it as grey or RGB pages")
             if page.bitspersample in range(17, 32) and page.dtype.kind != "f":
@@ -59,7 +78,7 @@ def pages(path: Path) -> list[Page]:
             # Bands that are neither colour nor alpha, as from a satellite, become pages.
             is_banded = page.photometric in _GREY and not _has_alpha(page)
             for band in range(page.samplesperpixel if is_banded else 1):
-                decode = partial(_decode, path, page.offset, page.index, band, len(stored))
+                decode = partial(_decode, path, page.offset, page.index, band, layout)
                 channels = min(3, _COLOUR_SAMPLES[page.photometric])
                 found.append(Page(page.imagewidth, page.imagelength, channels, decode))
     return found
@@ -77,6 +96,14 @@ def _stored_pages(tiff: TiffFile) -> list[TiffPage]:
             raise EOFError
         found[page.offset] = page.aspage()
     return list(found.values())
+
+
+def _left_out(stored: list[TiffPage], main: list[TiffPage]) -> tuple[str, ...]:
+    offsets = {page.offset for page in main}
+    others = [page for page in stored if page.offset not in offsets]
+    smaller = any(page.is_reduced for page in others) or any(page.subifds for page in main)
+    masked = any(page.is_mask for page in others)
+    return ("pyramid of smaller copies",) * smaller + ("mask",) * masked
 
 
 def _is_raw(page: TiffPage) -> bool:
@@ -109,17 +136,17 @@ def _has_alpha(page: TiffPage) -> bool:
     return page.photometric == PHOTOMETRIC.RGB and page.samplesperpixel == 4
 
 
-def _decode(path: Path, offset: int, index: int, band: int, count: int) -> Decoded:
+def _decode(path: Path, offset: int, index: int, band: int, layout: _Layout) -> Decoded:
     with _open(path) as tiff:
         tiff.filehandle.seek(offset)
         page = TiffPage(tiff, index)
         is_jpeg = page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG)
-        metadata = _metadata(page, read_exif(path, offset), count)
+        metadata = _metadata(page, path, layout)
         if page.photometric in (PHOTOMETRIC.YCBCR, PHOTOMETRIC.CIELAB) and not is_jpeg:
             return _converted_by_pillow(path, index, metadata, page.bitspersample)
         planes = page.asarray(squeeze=False)[:, 0]
         samples = np.moveaxis(planes[..., 0], 0, 2) if len(planes) > 1 else planes[0]
-        orientation = int(page.tags.valueof("Orientation", 1))
+        orientation = int(page.tags.valueof("Orientation", 0)) or None
         icc = page.tags.valueof("InterColorProfile")
 
         used = _COLOUR_SAMPLES[page.photometric] + _has_alpha(page)
@@ -155,9 +182,7 @@ def _plain(page: TiffPage, samples: NDArray) -> tuple[NDArray, int | None]:
         is_float = samples.dtype.kind == "f"
         colour[...] = 1 - colour if is_float else white - colour if white else ~colour
     if has_alpha and page.extrasamples[:1] == (EXTRASAMPLE.ASSOCALPHA,):
-        for row, alpha in zip(colour, samples[..., -1:], strict=True):
-            straight = row / np.where(alpha > 0, alpha / full, 1)
-            row[...] = straight if row.dtype.kind == "f" else np.rint(straight).clip(None, full)
+        divide_out_alpha(samples, full)
     if has_alpha and white:
         samples[..., -1] = np.rint(samples[..., -1] * (unit(samples.dtype.name) / white))
     return samples, white
@@ -173,22 +198,17 @@ def _converted_by_pillow(path: Path, index: int, metadata: Metadata, bits: int) 
     return replace(decoded, metadata=metadata, orientation=1, notes=("it was converted to RGB",))
 
 
-def _metadata(page: TiffPage, exif: bytes | None, count: int) -> Metadata:
-    tags, dpi, stack = page.tags, None, None
+def _metadata(page: TiffPage, path: Path, layout: _Layout) -> Metadata:
+    tags, dpi, density = page.tags, None, None
     with suppress(KeyError, TypeError, ZeroDivisionError):
-        # ImageJ keeps its unit in the description, and says "none" here.
-        per_inch = 1.0 if page.is_imagej else UNITS_PER_INCH[tags.valueof("ResolutionUnit", 2)]
-        across, down = (tags[name].value for name in ("XResolution", "YResolution"))
-        dpi = per_inch * across[0] / across[1], per_inch * down[0] / down[1]
-    is_written_alike = (page.photometric, page.axes) in (
-        (PHOTOMETRIC.MINISBLACK, "YX"),
-        (PHOTOMETRIC.RGB, "YXS"),
-    ) and tags.valueof("Orientation", 1) == 1
-    if is_written_alike and (page.is_imagej or page.is_ome or page.is_shaped):
-        extras = (
-            imagej_metadata_tag(page.parent.imagej_metadata or {}, "<") if page.is_imagej else ()
+        across, down = (
+            tags[name].value[0] / tags[name].value[1] for name in ("XResolution", "YResolution")
         )
-        stack = Stack(count, page.description, tuple(tag[:4] for tag in extras))
+        unit = int(tags.valueof("ResolutionUnit", 2))
+        if across > 0 and down > 0 and unit in (1, 2, 3) and (across, down, unit) != (1, 1, 1):
+            density = across, down, unit
+        per_inch = imagej_units_per_inch(page) or UNITS_PER_INCH[unit]
+        dpi = per_inch * across, per_inch * down
     geo_tags = tuple(
         (
             tag.code,
@@ -200,7 +220,17 @@ def _metadata(page: TiffPage, exif: bytes | None, count: int) -> Metadata:
         if tag.code in _GEO_TAGS
     )
     xmp, iptc = (_stored_bytes(tags[name]) if name in tags else None for name in ("XMP", "IPTCNAA"))
-    return Metadata(exif, xmp, dpi, iptc, geo_tags=geo_tags, stack=stack, planar=page.axes == "SYX")
+    return Metadata(
+        read_exif(path, page.offset),
+        xmp,
+        dpi,
+        density,
+        iptc,
+        geo_tags=geo_tags,
+        left_out=layout.left_out,
+        stack=read_stack(page, path, layout.count),
+        planar=page.axes == "SYX",
+    )
 
 
 def _stored_bytes(tag: TiffTag) -> bytes:

@@ -1,6 +1,6 @@
 """Writing TIFF, a page at a time, with lossless Deflate compression."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
@@ -10,18 +10,27 @@ from numpy.typing import NDArray
 from tifffile import DATATYPE, TiffWriter
 
 from deblur_app.files.codecs.encodable import Encodable
-from deblur_app.files.codecs.tiff_exif import DESCRIPTION, TiffExif
+from deblur_app.files.codecs.tiff_exif import TiffExif
+from deblur_app.files.codecs.tiff_stacks import stack_tags
+from deblur_app.files.picture import Tags
 
 _DOCUMENT_NAME, _XMP, _IPTC = 269, 700, 33723
 _MAX_CLASSIC_BYTES = 2**32 - 2**27
-_MAX_DPI = 2**32 - 1
 
 
 @contextmanager
 def writer(
-    file: BinaryIO, count: int, most_bytes: int, notes: list[str]
+    file: BinaryIO,
+    count: int,
+    most_bytes: int,
+    notes: list[str],
+    name: str,
+    results: Mapping[str, str],
 ) -> Iterator[Callable[[Encodable], None]]:
-    """A function to call with each of ``count`` pages, of at most ``most_bytes`` in all."""
+    """A function to call with each of ``count`` pages, of at most ``most_bytes`` in all.
+
+    ``name`` is the file's, and ``results`` has those of the rest of its OME set.
+    """
     bigtiff = most_bytes > _MAX_CLASSIC_BYTES
     exifs: list[TiffExif] = []
 
@@ -29,7 +38,7 @@ def writer(
         exifs.append(TiffExif(image.exif, bigtiff))
         if exifs[-1].is_damaged:
             notes.append("the EXIF data was dropped: it is damaged")
-        _write_page(tiff, image, exifs[-1], count)
+        _write_page(tiff, image, exifs[-1], stack_tags(image, count, name, results, notes))
 
     with TiffWriter(file, bigtiff=bigtiff, byteorder="<", ome=False, shaped=False) as tiff:
         yield add
@@ -37,9 +46,10 @@ def writer(
         exif.attach(file, page)
 
 
-def _write_page(tiff: TiffWriter, image: Encodable, exif: TiffExif, count: int) -> None:
+def _write_page(tiff: TiffWriter, image: Encodable, exif: TiffExif, stack: Tags) -> None:
     metadata, (height, width, channels) = image.picture.metadata, image.shape
-    dtype, bits, dpi = np.dtype(image.depth), image.packed_bits, metadata.dpi
+    dtype, bits = np.dtype(image.depth), image.packed_bits
+    across, down, unit = _resolution(image, bool(stack))
     # Differencing floats or wide integers is beyond many readers.
     differenced = dtype.kind != "f" and dtype.itemsize <= 2 and not bits
     shape: tuple[int, ...] = (height, width)
@@ -68,21 +78,26 @@ def _write_page(tiff: TiffWriter, image: Encodable, exif: TiffExif, count: int) 
         compression=None if bits else "adobe_deflate",
         predictor=differenced,
         rowsperstrip=image.strip_rows,
-        resolution=dpi and (min(dpi[0], _MAX_DPI), min(dpi[1], _MAX_DPI)),
-        resolutionunit="inch" if dpi else "none",
+        resolution=(across, down),
+        resolutionunit=unit,
         iccprofile=image.icc,
         software=False,
         metadata=None,
-        extratags=[(code, *tag, False) for code, tag in _tags(image, exif, count).items()],
+        extratags=[(code, *tag, False) for code, tag in _tags(image, exif, stack).items()],
     )
 
 
-def _tags(image: Encodable, exif: TiffExif, count: int) -> dict[int, tuple[str | int, int, Any]]:
+def _resolution(image: Encodable, keeps_stack: bool) -> tuple[float, float, int]:
+    """As it was stored, unless its unit was in an ImageJ description that is gone."""
+    density, dpi = image.picture.metadata.density, image.dpi
+    if density and (keeps_stack or density[2] != 1 or not dpi):
+        return density
+    return (*dpi, 2) if dpi else (1, 1, 1)
+
+
+def _tags(image: Encodable, exif: TiffExif, stack: Tags) -> dict[int, tuple[str | int, int, Any]]:
     metadata, tags = image.picture.metadata, exif.tags()
-    tags |= {tag[0]: tag[1:] for tag in metadata.geo_tags}
-    if metadata.stack and metadata.stack.pages == count:
-        tags[DESCRIPTION] = ("s", 0, metadata.stack.description.encode())
-        tags |= {tag[0]: tag[1:] for tag in metadata.stack.tags}
+    tags |= {tag[0]: tag[1:] for tag in (*metadata.geo_tags, *stack)}
     if image.xmp:
         tags[_XMP] = ("B", len(image.xmp), image.xmp)
     if image.iptc:
