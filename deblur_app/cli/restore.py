@@ -17,7 +17,7 @@ from deblur_app.cli.progress import Update, progress_bar, say
 from deblur_app.cli.restore_report import report
 from deblur_app.errors import UserError, describe
 from deblur_app.files.atomic import check_writable
-from deblur_app.files.formats import IMAGE_ENDINGS, output_format
+from deblur_app.files.formats import output_format, readable_endings
 from deblur_app.files.recipes import Recipe, load_recipe, save_recipe
 from deblur_app.files.specs import AutoBlur
 from solvers.restoration.settings import METHODS, PRIORS
@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
     format, export = export_flags.chosen(args, file)
     recipe = _recipe(args)
     if args.save_recipe:
-        if args.save_recipe.suffix.lower() in IMAGE_ENDINGS:
+        if args.save_recipe.suffix.lower() in readable_endings():
             raise UsageError("--save-recipe takes the name of a .json file, not of an image")
         check_writable(args.save_recipe, args.overwrite)
 
@@ -114,7 +114,7 @@ def _destination(output: str | None, is_one_file: bool) -> tuple[Path | None, Pa
     """``-o`` as a file or as a folder."""
     if output is None:
         return None, None
-    if output.lower() in ("", "-", *IMAGE_ENDINGS):
+    if output.lower() in ("", "-", *readable_endings()):
         raise UsageError(f"-o needs the name of a file or a folder, not {output!r}")
     path = Path(output)
     if output.endswith(("/", os.sep)) or os.path.isdir(path) or not path.suffix:  # noqa: PTH112
@@ -125,7 +125,7 @@ def _destination(output: str | None, is_one_file: bool) -> tuple[Path | None, Pa
         except UserError as error:
             raise UsageError(f"{error}, or in / for a folder") from None
         return path, None
-    if path.suffix.lower() in IMAGE_ENDINGS:
+    if path.suffix.lower() in readable_endings():
         raise UsageError(f"-o {output} is one file; for several inputs, give a folder")
     return None, path
 

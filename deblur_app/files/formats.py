@@ -8,10 +8,6 @@ from deblur_app.errors import UserError
 from deblur_app.files.export_options import SAMPLE_TYPES
 from deblur_app.files.opening import open_file
 
-RAW_ADVICE = (
-    "this is a camera RAW file; develop it first (in darktable, RawTherapee or Lightroom) "
-    "with sharpening off, and export it as a 16-bit TIFF"
-)
 STAMP_PREFIX = b"kaczmarz-deblur "
 """Begins the comment by which a batch knows its results. It is not carried on to another file."""
 
@@ -55,6 +51,7 @@ IMAGE_ENDINGS = (
 )
 RAW_ENDINGS = (
     *(".3fr", ".arw", ".cr2", ".cr3", ".crw", ".dng", ".erf", ".iiq", ".mrw", ".nef", ".nrw"),
+    *(".dcr", ".fff", ".kdc", ".mef", ".mos", ".srf"),
     *(".orf", ".pef", ".raf", ".raw", ".rw2", ".rwl", ".sr2", ".srw", ".x3f"),
 )
 
@@ -77,7 +74,7 @@ _SIGNATURES = {
 
 def readable_endings() -> tuple[str, ...]:
     """Every ending that an image we read may have, in lower case and with its dot."""
-    return IMAGE_ENDINGS
+    return *IMAGE_ENDINGS, *RAW_ENDINGS
 
 
 def format_by_content(path: Path) -> str | None:
@@ -125,6 +122,7 @@ def output_ending(
 
     ``format`` and ``depth`` are what the user asked for, if anything.
     """
+    content = "TIFF" if content == "RAW" else content
     format = format or next(
         each
         for each in sorted(OUTPUT_FORMATS, key=lambda each: each.name != content)

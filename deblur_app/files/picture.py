@@ -75,6 +75,8 @@ class Picture:
     metadata: Metadata = field(default_factory=Metadata)
     notes: tuple[str, ...] = ()
     """What reading had to change, for the user."""
+    is_light: bool = False
+    """Whether the pixels are known to be a sensor's light under sRGB's curve, and nothing else."""
     jpeg: bytes | None = field(default=None, init=False, repr=False)
     """The JPEG file that holds exactly this picture. No changed copy inherits it."""
 

@@ -10,8 +10,8 @@ from typing import overload
 
 from deblur_app.errors import UserError, naming
 from deblur_app.files import exif, profiles, xmp
-from deblur_app.files.codecs.page import Decoded, Page, Unsupported
-from deblur_app.files.formats import RAW_ADVICE, format_by_content
+from deblur_app.files.codecs.page import Decoded, IsRaw, Page, Unsupported
+from deblur_app.files.formats import format_by_content
 from deblur_app.files.limits import TooLarge, check_memory, check_size
 from deblur_app.files.picture import Metadata, Picture
 
@@ -22,7 +22,17 @@ _CODECS = {
     "PNM": "pnm",
     "HEIC": "heic",
     "AVIF": "avif",
+    "RAW": "raw",
 }
+_NO_DAMAGE = (
+    Unsupported,
+    IsRaw,
+    TooLarge,
+    MemoryError,
+    ImportError,
+    PermissionError,
+    FileNotFoundError,
+)
 
 
 class ImageFile(Sequence[Picture]):
@@ -69,16 +79,15 @@ def read_pictures(path: Path | str) -> ImageFile:
     path = Path(path)
     with naming(path):
         format = format_by_content(path)
-        if format == "RAW":
-            raise UserError(f"{path}: {RAW_ADVICE}")
         if format is None:
             raise UserError(
                 f"{path}: not an image of a kind that can be read "
-                "(PNG, JPEG, TIFF, WebP, HEIC, AVIF, BMP, GIF or PNM)"
+                "(PNG, JPEG, TIFF, WebP, HEIC, AVIF, BMP, GIF, PNM or camera RAW)"
             )
-        with _decoding(format):
-            if not (pages := _pages(path, format)):
-                raise EOFError
+        try:
+            pages = _pages(path, format)
+        except IsRaw:
+            format, pages = "RAW", _pages(path, "RAW")
         for page in pages:
             check_size(page.width, page.height)
     return ImageFile(path, f"deep {format}" if pages[0].is_deep else format, pages)
@@ -86,7 +95,11 @@ def read_pictures(path: Path | str) -> ImageFile:
 
 def _pages(path: Path, format: str) -> list[Page]:
     """A decoder loads when a file needs it, so one that is slow or missing holds up no other."""
-    return import_module(f"deblur_app.files.codecs.{_CODECS.get(format, 'pillow')}").pages(path)
+    codec = import_module(f"deblur_app.files.codecs.{_CODECS.get(format, 'pillow')}")
+    with _decoding(format):
+        if not (pages := codec.pages(path)):
+            raise EOFError
+    return pages
 
 
 @contextmanager
@@ -94,7 +107,7 @@ def _decoding(format: str) -> Iterator[None]:
     """Decoders raise every kind of exception on a broken file, in words meant for programmers."""
     try:
         yield
-    except (Unsupported, TooLarge, MemoryError, ImportError, PermissionError, FileNotFoundError):
+    except _NO_DAMAGE:
         raise
     except Exception as error:
         if isinstance(error, NotImplementedError) or str(error).startswith("Unsupported"):
@@ -118,6 +131,7 @@ def _picture(decoded: Decoded) -> Picture:
         icc=icc,
         metadata=replace(metadata, bits=bits),
         notes=decoded.notes,
+        is_light=decoded.is_light,
     )
     if orientation == 1:
         object.__setattr__(picture, "jpeg", decoded.jpeg)

@@ -13,6 +13,7 @@ from deblur_app.files.formats import OutputFormat
 from deblur_app.files.reading import ImageFile, read_pictures
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.writing import PictureWriter, picture_writer
+from deblur_app.pipeline.light import for_picture
 from deblur_app.pipeline.restoring import restore_picture
 from deblur_app.pipeline.scoring import check_comparable, pages_psnr
 
@@ -119,7 +120,7 @@ def _restore_page(
     with naming(f"{source.path}, {page}" if page else source.path):
         if job.reference is not None:
             check_comparable(job.reference[index], picture)
-        with closing(restore_picture(picture, job.recipe)) as records:
+        with closing(restore_picture(picture, for_picture(job.recipe, picture))) as records:
             for record in records:
                 yield progress(record.stage, record.fraction)
     result = record.result

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from deblur_app.errors import UserError, describe, one_line
-from deblur_app.files.formats import IMAGE_ENDINGS, RAW_ENDINGS, format_by_content, split_name
+from deblur_app.files.formats import format_by_content, readable_endings, split_name
 from deblur_app.files.places import place
 from deblur_app.files.stamps import read_stamp
 from deblur_app.pipeline.file_run import Outcome
@@ -66,7 +66,7 @@ def _is_image(path: Path) -> bool:
     """By ending too, so that a broken image is reported rather than passed over."""
     if path.name.startswith(".") or path.is_dir():
         return False
-    if path.suffix.lower() in (*IMAGE_ENDINGS, *RAW_ENDINGS):
+    if path.suffix.lower() in readable_endings():
         return True
     try:
         return format_by_content(path) is not None

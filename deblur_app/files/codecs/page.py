@@ -14,6 +14,10 @@ class Unsupported(ValueError):
     """A sound file of a kind that we do not read. Any other failure in a decoder is damage."""
 
 
+class IsRaw(Exception):
+    """What began as a TIFF holds a camera's sensor data."""
+
+
 @dataclass(frozen=True)
 class Decoded:
     samples: NDArray
@@ -26,6 +30,8 @@ class Decoded:
     """The largest value of a sample deeper than 8 bits, where the file says."""
     notes: tuple[str, ...] = ()
     jpeg: bytes | None = None
+    is_light: bool = False
+    """As a picture's."""
 
     @property
     def is_colour(self) -> bool:

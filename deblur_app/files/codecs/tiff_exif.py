@@ -25,17 +25,24 @@ def read_exif(path: Path, page_offset: int) -> bytes | None:
             start = file.read(4)
             stored.endian, stored.bigtiff = ("<" if start[:2] == b"II" else ">"), b"+" in start
             stored.load_from_fp(file, page_offset)
-            for tag, text in _texts(stored).items():
-                if not text.startswith(_STACK_DESCRIPTIONS) and text != "tifffile.py":
-                    exif[tag] = text.encode("latin-1")
-            directories = _directories(stored)
-            if INTEROPERABILITY in stored.get_ifd(EXIF_DIRECTORY):  # it may name the colour space
-                inner = dict(stored.get_ifd(INTEROPERABILITY))
-                directories.setdefault(EXIF_DIRECTORY, {})[INTEROPERABILITY] = inner
-            exif.update(directories)
+            exif.update(camera_tags(stored))
         return exif.tobytes() if len(exif) else None
     except Exception:  # Pillow raises all sorts on damaged tags, and the picture is still good
         return None
+
+
+def camera_tags(stored: Image.Exif) -> dict[int, Any]:
+    """Those that speak of the photograph, not of how its file is laid out."""
+    texts = {
+        tag: text.encode("latin-1")
+        for tag, text in _texts(stored).items()
+        if not text.startswith(_STACK_DESCRIPTIONS) and text != "tifffile.py"
+    }
+    directories = _directories(stored)
+    if INTEROPERABILITY in stored.get_ifd(EXIF_DIRECTORY):  # it may name the colour space
+        inner = dict(stored.get_ifd(INTEROPERABILITY))
+        directories.setdefault(EXIF_DIRECTORY, {})[INTEROPERABILITY] = inner
+    return {**texts, **directories}
 
 
 class TiffExif:

@@ -21,12 +21,11 @@ from tifffile import (
 
 from deblur_app.files import ome
 from deblur_app.files.codecs import cmyk, pillow
-from deblur_app.files.codecs.page import Decoded, Page, Unsupported
+from deblur_app.files.codecs.page import Decoded, IsRaw, Page, Unsupported
 from deblur_app.files.codecs.samples import divide_out_alpha
 from deblur_app.files.codecs.tiff_exif import read_exif
 from deblur_app.files.codecs.tiff_stacks import imagej_units_per_inch, read_stack
 from deblur_app.files.exif import UNITS_PER_INCH
-from deblur_app.files.formats import RAW_ADVICE
 from deblur_app.files.limits import check_size
 from deblur_app.files.picture import Metadata, unit
 
@@ -60,7 +59,7 @@ def pages(path: Path) -> list[Page]:
     with _open(path) as tiff:
         stored = _stored_pages(tiff)
         if any(map(_is_raw, stored[:1])):
-            raise Unsupported(RAW_ADVICE)
+            raise IsRaw
         for page in stored:
             check_size(page.imagewidth, page.imagelength)
         _check_complete(tiff, stored)

@@ -247,7 +247,7 @@ def test_folder_raw_and_nan(tmp_path, path, samples):
     tifffile.imwrite(path, samples(), extratags=[(50706, "B", 4, (1, 4, 0, 0), True)])
     tifffile.imwrite(tmp_path / "shot.NEF", samples())
     for raw in (path, tmp_path / "shot.NEF"):
-        with pytest.raises(UserError, match=r"RAW.*16-bit TIFF"):
+        with pytest.raises(UserError, match=r"RAW file is damaged, or from a camera.*16-bit TIFF"):
             read_pictures(raw)
     tifffile.imwrite(path, np.array([[0, np.nan]], np.float32))
     with pytest.raises(UserError, match="NaN"):
