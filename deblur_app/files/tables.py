@@ -16,9 +16,10 @@ Row = tuple[int, list[str]]
 
 _SPELLINGS = str.maketrans(
     {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""}
+    | {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # East Asian wide forms
 )
 _NUMBER_LIKE = re.compile(
-    r"'?[-+(]?[.,]?\d[-+\d.,eE%)jJi' ]*|[-+]?(nan|inf|infinity)|#.*[!?]|#N/A", re.I
+    r"'?[-+(]?[.,]?\d[-+\d.,eE%)jJi' ]*|[-+]?(nan|inf|infinity)|#.*[!?]|#?N/A", re.I
 )
 _THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
