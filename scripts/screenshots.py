@@ -65,7 +65,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, application():
         window = MainWindow(Preferences(Path(scratch, "window.ini")))
         window.set_theme("dark")
-        window.resize(1280, 760)
+        window.resize(1280, 720)
         window.show()
         restore_by_auto(window, "coffee")
         before_and_after(window).save(str(folder / "before-after.png"))
@@ -74,9 +74,13 @@ def main() -> None:
         window.set_theme("light")
         window.switch_to(window.experiment)
         settle(window)
-        window.experiment.lessons[0].trigger()
+        window.experiment.lesson_bar.lessons[1].trigger()
         settle(window)
         window.grab().save(str(folder / "experiment.png"))
+        window.experiment.state.look("step")
+        window.experiment.state.scrub(3)
+        settle(window)
+        window.grab().save(str(folder / "step.png"))
         window.shut_down()
 
 

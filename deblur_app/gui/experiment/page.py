@@ -1,83 +1,103 @@
 """Experiment mode, put together."""
 
-from collections.abc import Generator
-from contextlib import closing
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
+from typing import Any
 
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtGui import QAction, QActionGroup, QGuiApplication
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from deblur_app.errors import one_line
 from deblur_app.gui.experiment.curves_view import CurvesView
+from deblur_app.gui.experiment.file_commands import FileCommands
+from deblur_app.gui.experiment.lesson_bar import LessonBar
 from deblur_app.gui.experiment.matrices import Matrices
 from deblur_app.gui.experiment.panel import ExperimentPanel
 from deblur_app.gui.experiment.pictures import Pictures
 from deblur_app.gui.experiment.state import ExperimentState
-from deblur_app.gui.model.jobs import Activity, Job
+from deblur_app.gui.experiment.step_view import StepView
+from deblur_app.gui.model.layers import render
 from deblur_app.gui.model.preferences import Preferences
 from deblur_app.gui.widgets.images import to_qimage
 from deblur_app.gui.widgets.page import Menus, Page
-from deblur_app.gui.widgets.parts import STRETCH, action, button, label, row, stack, tool
-from deblur_app.pipeline.classroom.lessons import LESSONS
-from deblur_app.pipeline.classroom.problem import Problem
-from deblur_app.pipeline.classroom.race import Run
-from deblur_app.pipeline.classroom.slides import write_animation, write_figure, write_table
+from deblur_app.gui.widgets.parts import STRETCH, action, row, stack, tool
 
-_CURVE_KINDS = {"PNG": (".png",), "SVG": (".svg",), "CSV": (".csv",)}
+_VIEWS = {
+    "pictures": ("&One Run", "The chosen run, beside the original and the blurred picture"),
+    "race": ("All R&uns", "Every run's picture, side by side"),
+    "step": ("The S&tep", "What one step does: its formula, and its parts of A, X, B and C"),
+    "matrices": ("&Matrices", "A, B and their singular values"),
+}
 
 
 class ExperimentPage(Page):
     title = "Experiment"
+    keeping = "Save…"
 
     def __init__(self, preferences: Preferences) -> None:
         self.state = state = ExperimentState()
         super().__init__(state, preferences)
-        self._animator = state.new_lane()
-        self._animator.finished.connect(self.banner.mention)
-        self._make_actions()
-        self.pictures = Pictures(state)
+        self.files = FileCommands(self, state)
+        self.lesson_bar = LessonBar(state)
+        self.pictures, self.step_view = Pictures(state), StepView(state)
+        self.matrices, self.curves = Matrices(state), CurvesView(state)
         self.pictures.hovered.connect(self._point)
-        exports = button(self.export_curves, text="Curves…"), button(self.export_run, text="GIF…")
-        self.curves = CurvesView(state, row(*exports, button(self.clear)))
-        self.matrices = Matrices(state)
-        self._drawer = QStackedWidget()
-        self._drawer.addWidget(self.curves)
-        self._drawer.addWidget(self.matrices)
-        self.panel = ExperimentPanel(state, self.lessons, self.run, self.race)
-        self._lesson_text = label(role="lesson", wrap=True)
-        stack(stage := QWidget(), self._lesson_text, self.pictures, spacing=0, grow=self.pictures)
-        self._toggles = [self.pictures.show_error, self.pictures.show_block, self.show_matrices]
+        self._make_actions()
+        self._views = QStackedWidget()
+        for view in (self.pictures, self.step_view, self.matrices):
+            self._views.addWidget(view)
+        self.panel = ExperimentPanel(
+            state, self.lesson_bar, self.files, self.run, self.race, self.clear
+        )
+        stack(stage := QWidget(), self.lesson_bar, self._views, spacing=0, grow=self._views)
+        self._marks = [self.pictures.show_error, self.pictures.show_block]
+        self._for_pictures = [row(*map(tool, self._marks)), row(*self.zoom_controls())]
+        for part in self._for_pictures:
+            policy = part.sizePolicy()
+            policy.setRetainSizeWhenHidden(True)  # or Step would move from under the pointer
+            part.setSizePolicy(policy)
         bar = row(
-            *map(tool, self._toggles),
+            *map(tool, self.views.values()),
             STRETCH,
             *map(tool, self.transport),
             STRETCH,
-            *self.zoom_controls(),
+            *self._for_pictures,
+            tool(self.show_panel),
             margin=4,
             name="bar",
         )
-        self.assemble(stage, bar, self._drawer, self.panel)
-        self.restore_layout([460, 260])
+        self.assemble(stage, bar, self.curves, self.panel)
+        self.restore_layout([420, 250])
         self.panel.lessons.toggle.setChecked(not preferences.flag("Experiment/lessons-folded"))
         self.panel.advanced.toggle.setChecked(preferences.flag("Experiment/advanced"))
         state.changed.connect(self.refresh)
         state.advanced.connect(self._show_progress)
-        self.setFocusProxy(self.pictures.current)
+        self.setFocusProxy(self.pictures.results[0])
         self.refresh()
 
     def menus(self) -> Menus:
+        lessons = self.lesson_bar
         return {
-            "File": [self.export_curves, self.export_run],
+            "File": [self.files.save, None, *self.files.exports],
             "Edit": [self.clear],
-            "View": [*self._toggles],
-            "Run": [*self.lessons, None, self.race],
+            "View": [*self.views.values(), None, *self._marks, self.show_panel],
+            "Run": [*lessons.lessons, None, lessons.previous, lessons.next, None, self.race],
         }
 
     def copy(self) -> None:
-        if layers := self.pictures.current.layers:
-            QGuiApplication.clipboard().setImage(to_qimage(layers[-1].levels[0]))
-        self.banner.mention("Copied the current picture." if layers else "Press Run first.")
+        scene, run = self.state.scene, self.state.selected
+        if scene and run and (moment := self.state.moment(run)):
+            layer = render(scene.problem.picture(moment.planes))
+            QGuiApplication.clipboard().setImage(to_qimage(layer.levels[0]))
+            self.banner.mention("Copied the chosen run's picture.")
+        else:
+            self.banner.mention("There is no result to copy yet.")
+
+    def keep(self, then: Callable[[], Any]) -> None:
+        self.files.save_classroom(then)
+
+    def project(self, projecting: bool) -> None:
+        self.show_panel.setChecked(not projecting)
+        self.refresh()
 
     def save_layout(self) -> None:
         super().save_layout()
@@ -86,17 +106,18 @@ class ExperimentPage(Page):
 
     def refresh(self) -> None:
         state = self.state
+        self.views[state.view].setChecked(True)
+        others = {"step": self.step_view, "matrices": self.matrices}
+        self._views.setCurrentWidget(others.get(state.view, self.pictures))
+        for part in self._for_pictures:
+            part.setVisible(state.view not in others)
+        self.panel.setVisible(self.show_panel.isChecked())
         self.panel.refresh()
+        self.lesson_bar.refresh()
         self.matrices.refresh()
         self.show_transport(state.document is not None)
         self.race.setEnabled(state.document is not None)
         self.clear.setEnabled(bool(state.runs))
-        for entry, lesson in zip(self.lessons, LESSONS, strict=True):
-            entry.setEnabled(state.document is not None)
-            entry.setChecked(lesson is state.lesson)
-        self._lesson_text.setText(state.lesson.text if state.lesson else "")
-        self._lesson_text.setVisible(state.lesson is not None)
-        self._drawer.setCurrentIndex(int(self.show_matrices.isChecked()))
         self._show_progress()
 
     def _make_actions(self) -> None:
@@ -108,44 +129,22 @@ class ExperimentPage(Page):
             "Ctrl+Shift+R",
             "race",
         )
-        self.lessons = [
-            make(lesson.title, "Run this lesson", partial(state.teach, lesson), checkable=True)
-            for lesson in LESSONS
-        ]
-        self.clear = make("C&lear", "Remove all the curves", state.clear, "Ctrl+L")
-        self.export_curves = make(
-            "&Export the Curves…",
-            "Save the curves as PNG, SVG or CSV",
-            self._export_curves,
-            "Ctrl+S; Ctrl+E",
+        self.clear = make("C&lear", "Remove all the curves", state.clear, "Ctrl+K")
+        self.show_panel = make(
+            "&Controls", "Show or hide the controls", self.refresh, "F9", "panel", checkable=True
         )
-        self.export_run = make(
-            "Export the Run as a &GIF…",
-            "Save the chosen run as an animation",
-            self._export_run,
-            "Ctrl+Shift+S",
-        )
-        self.show_matrices = make(
-            "&Matrices",
-            "Show A, B and their singular values in place of the curves",
-            self.refresh,
-            "Ctrl+4",
-            checkable=True,
-        )
-        for starter in (self.run, self.race, *self.lessons):
-            starter.triggered.connect(self._show_curves)
-
-    def _show_curves(self) -> None:
-        self.show_matrices.setChecked(False)
-        self.refresh()
+        self.show_panel.setChecked(True)
+        self.views, group = dict[str, QAction](), QActionGroup(self)
+        for digit, (name, (text, tip)) in enumerate(_VIEWS.items(), 6):
+            entry = make(text, tip, partial(state.look, name), f"Ctrl+{digit}", checkable=True)
+            self.views[name] = group.addAction(entry)
 
     def _show_progress(self) -> None:
-        state = self.state
         self.pictures.refresh()
+        if self.state.view == "step":
+            self.step_view.refresh()
         self.curves.refresh()
-        self.export_curves.setEnabled(any(run.points for run in state.runs))
-        has_frames = bool(state.selected and state.selected.snapshots)
-        self.export_run.setEnabled(has_frames and not self._animator.busy)
+        self.files.refresh()
 
     def _point(self, place: tuple[int, int] | None) -> None:
         pictures = self.pictures
@@ -153,28 +152,3 @@ class ExperimentPage(Page):
             name: getattr(pictures, name).layers for name in ("original", "blurred", "current")
         }
         self.point_at(place, 255, **stacks)
-
-    def _export_curves(self) -> None:
-        state = self.state
-        if path := self.ask_where("Export the curves", _CURVE_KINDS, "_curves.png"):
-            if path.suffix.lower() == ".csv":
-                write = partial(write_table, path, list(state.runs))
-            else:
-                write = partial(write_figure, path, state.chart())
-            state.save(path, write, lambda _: setattr(state, "exported", True))
-
-    def _export_run(self) -> None:
-        scene, run = self.state.scene, self.state.selected
-        if (
-            scene
-            and run
-            and (path := self.ask_where("Export the run", {"GIF": (".gif",)}, "_run.gif"))
-        ):
-            self._animator.start(partial(_animate, path, scene.problem, run), "Drawing the GIF…")
-
-
-def _animate(path: Path, problem: Problem, run: Run, job: Job) -> Generator[Activity, None, str]:
-    with closing(write_animation(path, problem, run)) as shares:
-        for share in shares:
-            yield Activity("Drawing the GIF…", share)
-    return f"Saved {one_line(str(path))}."

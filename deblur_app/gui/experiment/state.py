@@ -6,25 +6,31 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from deblur_app.files.picture import Picture
+from deblur_app.gui.experiment.rewinder import Rewinder
 from deblur_app.gui.model.document import Document
+from deblur_app.gui.model.history import History
 from deblur_app.gui.model.jobs import Activity, Job, once
 from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.model.mode_state import ModeState
-from deblur_app.pipeline.classroom.curves import COLOURS, Chart, chart_of
+from deblur_app.pipeline.classroom.curves import Chart, chart_of, joined
 from deblur_app.pipeline.classroom.lessons import Lesson
-from deblur_app.pipeline.classroom.problem import Damage, Problem, shrinkage
-from deblur_app.pipeline.classroom.race import Run, race
-from deblur_app.pipeline.classroom.trials import Trial
-from solvers.kaczmarz.settings import BLOCK_METHODS, METHODS
+from deblur_app.pipeline.classroom.naming import names
+from deblur_app.pipeline.classroom.problem import Damage, Problem, Problems, shrinkage
+from deblur_app.pipeline.classroom.race import Moment, Run, race
+from deblur_app.pipeline.classroom.trials import Trial, method_name
+from solvers.kaczmarz.settings import METHODS
 
-_LONG_SECONDS = 30.0
+LONG_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
 class Setup:
+    """All that Undo brings back."""
+
     damage: Damage = field(default_factory=Damage)
     trial: Trial = field(default_factory=Trial)
+    runs: tuple[Run, ...] = ()
+    lesson: Lesson | None = None
 
 
 @dataclass(frozen=True)
@@ -37,63 +43,132 @@ class Scene:
 class ExperimentState(ModeState[Setup]):
     def __init__(self) -> None:
         super().__init__(Setup())
+        self.problems: Problems | None = None
         self.scene: Scene | None = None
-        self.runs: list[Run] = []
-        """All on the scene's problem: a new blur or noise clears them."""
-        self.selected: Run | None = None
-        self.lesson: Lesson | None = None
-        self.measure, self.axis = "psnr", "steps"
-        self.exported = False
-        self._queued: tuple[Sequence[Trial], bool] | None = None
+        """The picture under the damage that the controls show."""
+        self.measure, self.axis, self.view = "psnr", "steps", "pictures"
+        self.cursor: float | None = None
+        """The steps or seconds that the pictures are wound back to; None follows the runs."""
+        self.kept: tuple[Run, ...] = ()
+        """The runs when they were last saved or exported."""
+        self._chosen: Run | None = None
+        self._plotted: tuple[Run, ...] = ()
+        self._racing: Sequence[Run] = ()
         self._building: Damage | None = None
+        self._rewinder = Rewinder(self.new_lane())
+        self._rewinder.arrived.connect(self.changed)
         self._builder = self.new_lane(reports_failure=False)
         self._builder.finished.connect(self._use_scene)
         self._builder.failed.connect(self._build_failed)
+        self.runner.changed.connect(self._runner_changed)
+        self.runner.failed.connect(self._drop_empty_runs)
 
     @property
     def setup(self) -> Setup:
         return self.history.current
 
+    @property
+    def runs(self) -> tuple[Run, ...]:
+        return self.setup.runs
+
+    @property
+    def selected(self) -> Run | None:
+        """The run on show, which is always one on the scene's data."""
+        fitting = [run for run in self.runs if run.damage == self.setup.damage]
+        return self._chosen if self._chosen in fitting else next(reversed(fitting), None)
+
+    @property
+    def shown(self) -> list[Run]:
+        """The runs whose pictures are in view."""
+        if self.view == "race":
+            small = self.setup.damage.two_pixels
+            return [run for run in self.runs if run.damage.two_pixels == small]
+        return [self.selected] if self.selected else []
+
+    @property
+    def reach(self) -> float:
+        """Where the longest run ends, on the plot's axis."""
+        ends = [run.points[-1] for run in self.runs if run.points]
+        return max((p.iteration if self.axis == "steps" else p.seconds for p in ends), default=0)
+
+    def name_of(self, run: Run) -> str:
+        return names(self.runs)[self.runs.index(run)]
+
+    def moment(self, run: Run) -> Moment | None:
+        """The run at the cursor; None while it has not begun, or is being replayed."""
+        if not run.points:
+            return None
+        point, latest = run.point_at(self.cursor, self.axis), run.latest
+        if replayed := self._rewinder.moment(run, point):
+            return replayed
+        return latest if latest and (self.cursor is None or latest.point is point) else None
+
     def set_damage(self, gesture: str, **changes: Any) -> None:
         self.change(replace(self.setup, damage=replace(self.setup.damage, **changes)), gesture)
 
     def set_trial(self, **changes: Any) -> None:
-        trial = _possible(replace(self.setup.trial, **changes))
-        self.axis = changes.get("unit", self.axis)
+        if changes.get("unit", self.axis) != self.axis:
+            self.plot(self.measure, changes["unit"])
+        trial = replace(self.setup.trial, **changes).possible()
         self.change(replace(self.setup, trial=trial), str([*changes]))
 
     def plot(self, measure: str, axis: str) -> None:
+        self.cursor = self.cursor if axis == self.axis else None
         self.measure, self.axis = measure, axis
-        self.changed.emit()
+        self._catch_up()
+
+    def look(self, view: str) -> None:
+        self.view = view
+        self._catch_up()
+
+    def scrub(self, place: float) -> None:
+        if self.runner.busy and not self.runner.paused:
+            self.runner.pause()
+        self.cursor = None if place >= self.reach else max(place, 0)
+        self._catch_up()
+
+    def nudge(self, points: int) -> None:
+        """Move the cursor by some of the chosen run's points."""
+        run = self.selected or next(iter(self.runs), None)
+        if run and run.points:
+            index = run.points.index(run.point_at(self.cursor, self.axis)) + points
+            point = run.points[min(max(index, 0), len(run.points) - 1)]
+            place = point.iteration if self.axis == "steps" else point.seconds
+            self.scrub(self.reach if index >= len(run.points) else place)
 
     def chart(self) -> Chart:
-        if self.scene is None:
-            return Chart()
-        return chart_of(self.scene.problem, self.runs, self.measure, self.axis)
+        return chart_of(self.runs, self.measure, self.axis)
 
     def select(self, run: Run) -> None:
-        self.selected = run
-        self.changed.emit()
+        """The controls go to its settings, and the blurred picture with them."""
+        self._chosen = run
+        self.change(replace(self.setup, damage=run.damage, trial=run.trial), "select")
+        self._catch_up()
 
     def run(self, paused: bool = False) -> None:
-        self._start([self.setup.trial], paused)
+        self._start(self.setup, [(self.setup.damage, self.setup.trial)], paused)
+
+    def step(self) -> None:
+        if self.cursor is not None:
+            self.nudge(1)
+            return
+        if not self.runner.busy:
+            self.view = "step"
+        super().step()
 
     def race_all(self) -> None:
         """Each method with the paper's η, and in the chosen form if it has it."""
-        trial = replace(self.setup.trial, eta=None)
-        self.clear()
-        self._start([_possible(replace(trial, method=method)) for method in METHODS])
+        damage, trial = self.setup.damage, replace(self.setup.trial, eta=None)
+        self.view = "race"
+        wanted = [(damage, replace(trial, method=method).possible()) for method in METHODS]
+        self._start(Setup(damage, self.setup.trial), wanted)
 
     def teach(self, lesson: Lesson) -> None:
-        self.change(Setup(lesson.damage, lesson.trials[0]))
-        self.clear()
-        self.lesson, self.measure, self.axis = lesson, lesson.measure, "steps"
-        self._start(lesson.trials)
+        self.measure, self.axis, self.view = lesson.measure, "steps", lesson.view
+        self._start(Setup(*lesson.runs[0], lesson=lesson), lesson.runs)
 
     def clear(self) -> None:
-        self.runs, self.selected, self.lesson, self._queued = [], None, None, None
-        self.runner.cancel()
-        self.changed.emit()
+        self.change(Setup(self.setup.damage, self.setup.trial))
 
     def summary(self) -> str:
         if self.document is None:
@@ -101,86 +176,113 @@ class ExperimentState(ModeState[Setup]):
         if self.scene is None:
             return "Set the blur, and press Run"
         (height, width), scale = self.scene.problem.shape, shrinkage(self.document.picture)
-        size = f"{width}×{height}" + (f", reduced {scale} times" if scale > 1 else "")
-        hint = "Each run adds a curve" if self.runs else "Choose a lesson, or press Run"
-        return f"{size}   ·   {hint}"
+        reduced = scale > 1 and not self.scene.problem.damage.two_pixels
+        size = f"{width}×{height}" + (f", reduced {scale} times" if reduced else "")
+        hint = "Change anything and run again: the curves stay, to compare"
+        return f"{size}   ·   {hint if self.runs else 'Choose a lesson, or press Run'}"
 
     def unsaved(self) -> str:
         seconds = sum(run.points[-1].seconds for run in self.runs if run.points)
-        if self.exported or seconds < _LONG_SECONDS:
+        if self.kept == self.runs or seconds < LONG_SECONDS:
             return ""
-        return f"The curves took {seconds:.0f} seconds to make, and have not been exported."
+        return f"The curves took {seconds:.0f} seconds to make, and have not been saved."
+
+    def _start(
+        self, setup: Setup, wanted: Sequence[tuple[Damage, Trial]], paused: bool = False
+    ) -> None:
+        if self.problems is None:
+            return
+        runs = joined(setup.runs, wanted)
+        self._racing = new = runs[-len(wanted) :]
+        self._chosen, self.cursor = new[0], None
+        self.change(replace(setup, runs=runs))
+        self._build()
+        self.runner.start(partial(_race, self.problems, new), "Running…", paused=paused)
+
+    def _drop_empty_runs(self) -> None:
+        self.history.current = replace(self.setup, runs=tuple(r for r in self.runs if r.points))
+
+    def _runner_changed(self) -> None:
+        if self.runner.busy and not self.runner.paused:
+            self.cursor = None
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        """Replay the runs in view whose picture at the cursor is not at hand."""
+        wanted = {}
+        for run in self.shown:
+            if not run.points or (self.cursor is None and self.runner.busy and run in self._racing):
+                continue
+            moment = self.moment(run)
+            if moment is None or (self.view == "step" and moment.before is None):
+                wanted[run] = run.point_at(self.cursor, self.axis)
+        if self.problems:
+            self._rewinder.fetch(self.problems, wanted, self.runs)
+        self.changed.emit()
 
     def _scene_is_current(self) -> bool:
         return self.scene is not None and self.scene.problem.damage == self.setup.damage
 
-    def _start(self, trials: Sequence[Trial], paused: bool = False) -> None:
-        if self.scene is None or self._builder.busy or not self._scene_is_current():
-            self._queued = trials, paused
-            self._build()
-            return
-        # The oldest make way, so that every curve has a colour of its own.
-        kept = [run for run in self.runs if run.points][::-1][: len(COLOURS) - len(trials)][::-1]
-        free = [colour for colour in COLOURS if all(run.colour != colour for run in kept)]
-        new = [Run(trial, colour) for trial, colour in zip(trials, free, strict=False)]
-        self.runs, self.selected, self.exported = kept + new, new[0], False
-        self.runner.start(partial(_race, self.scene.problem, new), "Running…", paused=paused)
-
     def _build(self) -> None:
         # One under way is left to finish, so that a slider being dragged still shows something.
-        if self.document and not self._builder.busy:
+        if self.problems and not (self._builder.busy or self._scene_is_current()):
             self._building = self.setup.damage
-            self._builder.start(once(_scene, self.document.picture, self._building), "Blurring…")
+            self._builder.start(once(_scene, self.problems, self._building), "Blurring…")
 
     def _use_scene(self, scene: Scene) -> None:
         self.scene = scene
         self.camera.look_at(scene.problem.shape)
-        if not self._scene_is_current():
-            self._build()
-        elif queued := self._queued:
-            self._queued = None
-            self._start(*queued)
+        self._build()
 
     def _build_failed(self, message: str) -> None:
         if self._building != self.setup.damage:
             self._build()
         else:
-            self._lose_scene()
+            self.scene = None
             self.failed.emit(message)
 
-    def _lose_scene(self) -> None:
-        self.scene, self._queued = None, None
-
     def _stop_work_on_picture(self) -> None:
-        self._queued = None
         super()._stop_work_on_picture()
+        self._rewinder.stop()
         if not self._scene_is_current():
-            self._lose_scene()
+            self.scene = None
         self.changed.emit()
 
     def _settings_changed(self) -> None:
-        if self._builder.busy or not self._scene_is_current():
-            self.clear()
-            self._build()
+        if not set(self._racing) <= set(self.runs):
+            self.runner.cancel()
+        if self.runs != self._plotted:
+            for run in set(self._plotted) - set(self.runs):
+                run.forget_pictures()
+            self._plotted, self.cursor = self.runs, None
+        self._build()
+        self._catch_up()
 
     def _document_changed(self, document: Document, previous: Document | None) -> None:
-        self.scene = None
+        self.scene, self.problems = None, Problems(document.picture)
+        setup = Setup(replace(self.setup.damage, two_pixels=False), self.setup.trial)
+        if room := document.classroom:
+            lesson = Lesson("", room.text, ()) if room.text else None
+            setup = Setup(room.damage, room.trial, room.runs, lesson)
+            self.measure, self.axis = room.measure, room.axis
+            self.view = "step" if room.damage.two_pixels else "race"
+            self._chosen = next((run for run in room.runs if run.trial == room.trial), None)
+        self.history, self.kept = History(setup), setup.runs
         self.camera.fit()
         self._settings_changed()
 
 
-def _possible(trial: Trial) -> Trial:
-    return trial if trial.method in BLOCK_METHODS else replace(trial, form="plain")
-
-
-def _scene(picture: Picture, damage: Damage) -> Scene:
-    problem = Problem(picture, damage)
+def _scene(problems: Problems, damage: Damage) -> Scene:
+    problem = problems(damage)
     return Scene(problem, *(render(problem.picture(X)) for X in (problem.X, problem.blurred)))
 
 
-def _race(problem: Problem, runs: list[Run], job: Job) -> Generator[Activity | None, None, None]:
-    text = f"Running {runs[0].trial.label}" if len(runs) == 1 else f"Racing {len(runs)} runs"
-    with closing(race(problem, runs, lambda: job.paused)) as steps:
+def _race(
+    problems: Problems, runs: Sequence[Run], job: Job
+) -> Generator[Activity | None, None, None]:
+    one = f"Running {method_name(runs[0].trial.method)}"
+    text = one if len(runs) == 1 else f"Racing {len(runs)} runs"
+    with closing(race(problems, runs, lambda: job.paused)) as steps:
         for scored in steps:
             fraction = sum(run.fraction for run in runs) / len(runs)
             yield Activity(text, fraction) if scored else None

@@ -5,7 +5,7 @@ from pathlib import Path
 from string import Template
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QGuiApplication, QPalette
+from PySide6.QtGui import QColor, QFontInfo, QGuiApplication, QPalette
 from PySide6.QtWidgets import QWidget
 
 RESOURCES = Path(__file__).parent / "resources"
@@ -57,16 +57,24 @@ LIGHT = Theme(
     error="#fadcdc",
 )
 
-_current = DARK
+_PROJECTED_TEXT, _PROJECTED_LINES = 1.45, 2.0
+
+_current, _projected = DARK, False
 
 
 def current() -> Theme:
     return _current
 
 
-def apply(window: QWidget, choice: str) -> None:
+def thickness() -> float:
+    """What the width of a drawn line is multiplied by."""
+    return _PROJECTED_LINES if _projected else 1.0
+
+
+def apply(window: QWidget, choice: str, projected: bool = False) -> None:
     """Dress a window, and the menus and dialogs that belong to it."""
-    global _current
+    global _current, _projected
+    _projected = projected
     if choice == "system":
         is_light = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Light
         choice = "light" if is_light else "dark"
@@ -85,4 +93,6 @@ def apply(window: QWidget, choice: str) -> None:
             palette.setColor(each, QColor(colour))
     QGuiApplication.setPalette(palette)
     sheet = Template((RESOURCES / "style.qss").read_text(encoding="utf-8"))
-    window.setStyleSheet(sheet.substitute(asdict(theme), resources=RESOURCES.as_posix()))
+    points = QFontInfo(QGuiApplication.font()).pointSizeF() * (_PROJECTED_TEXT if projected else 1)
+    sizes = {"text_size": f"{points:.1f}pt", "formula_size": f"{1.3 * points:.1f}pt"}
+    window.setStyleSheet(sheet.substitute(asdict(theme), **sizes, resources=RESOURCES.as_posix()))

@@ -70,7 +70,7 @@ class Camera(QObject):
 
     def zoom_to(self, zoom: float, anchor: QPointF | None = None) -> None:
         """The anchor, a point of the image, stays where it is on screen."""
-        zoom = min(max(zoom, min(self._fit_zoom(), 1.0)), max(_MAX_ZOOM, self._fit_zoom()))
+        zoom = min(max(zoom, min(self._fit_zoom(), 1.0)), _MAX_ZOOM)
         anchor = self.centre if anchor is None else anchor
         self._centre = anchor + (self.centre - anchor) * (self.zoom / zoom)
         self._zoom = zoom
@@ -92,4 +92,4 @@ class Camera(QObject):
 
     def _fit_zoom(self) -> float:
         across = max(self._port.width() - _MARGIN, 1) / max(self.shape[1], 1)
-        return min(across, max(self._port.height() - _MARGIN, 1) / max(self.shape[0], 1))
+        return min(across, max(self._port.height() - _MARGIN, 1) / max(self.shape[0], 1), _MAX_ZOOM)

@@ -11,6 +11,7 @@ from deblur_app.files.formats import output_ending
 from deblur_app.files.picture import Picture
 from deblur_app.files.reading import read_pictures
 from deblur_app.gui.model.layers import Layer, render
+from deblur_app.pipeline.classroom.saved import ENDING, Classroom, load_classroom
 from deblur_app.pipeline.samples import Sample
 
 
@@ -27,6 +28,8 @@ class Document:
     ending: str = ".png"
     """That of a format which holds all of it."""
     is_sample: bool = False
+    classroom: Classroom | None = None
+    """The saved set-up that it came in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +50,21 @@ class OtherPage:
     index: int
 
 
-Source = Path | Sample | Pasted | OtherPage
+Source = Path | Sample | Pasted | OtherPage | Document
+
+
+def is_classroom(source: Source) -> bool:
+    return isinstance(source, Path) and source.suffix.lower() == ENDING
 
 
 def load(source: Source) -> Document:
+    if isinstance(source, Document):  # the other mode's
+        return replace(source, classroom=None, path=None) if source.classroom else source
+    if isinstance(source, Path) and is_classroom(source):
+        room, path = load_classroom(source), source.absolute()
+        picture = room.original
+        layer = render(picture)
+        return Document(room.name, source.stem, [picture], 0, picture, layer, path, classroom=room)
     if isinstance(source, OtherPage):
         picture = source.document.pages[source.index]
         return replace(source.document, index=source.index, picture=picture, layer=render(picture))

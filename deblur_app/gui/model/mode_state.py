@@ -135,6 +135,7 @@ class ModeState(QObject, Generic[Settings]):
 
     def _receive(self, document: Document) -> None:
         self._stop_work_on_picture()
+        self.told.emit("")  # whatever was said was about another picture
         previous, self.document = self.document, document
         self._document_changed(document, previous)
         self.opened.emit(document)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QToolButton, QWidget
 
@@ -11,7 +11,16 @@ from deblur_app.gui.model.blurs import SHAKE, in_words
 from deblur_app.gui.restore.finder import MOST_CANDIDATES, Candidate
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.images import to_pixmap
-from deblur_app.gui.widgets.parts import Choice, button, emphasise, explained, label, row, stack
+from deblur_app.gui.widgets.parts import (
+    Choice,
+    button,
+    column,
+    emphasise,
+    explained,
+    label,
+    row,
+    stack,
+)
 from deblur_app.gui.widgets.section import Section
 from solvers.blur.kinds import KINDS, NamedBlur
 
@@ -19,6 +28,9 @@ _THUMBNAIL = 112
 
 
 class AutoControls(QWidget):
+    doubted = Signal()
+    """Auto is unsure, and has other candidates to show."""
+
     def __init__(self, state: RestoreState, auto: QAction, mark: QAction) -> None:
         super().__init__()
         self._state = state
@@ -26,7 +38,10 @@ class AutoControls(QWidget):
         self.family = Choice(
             "Kind of blur to look for",
             "If you know the kind of blur, Auto only has to find its size",
-            {None: "Any kind of blur", **{k: f"{text} only" for k, text in families.items()}},
+            {
+                None: "Auto: any kind of blur",
+                **{k: f"Auto: {text.lower()}" for k, text in families.items()},
+            },
         )
         self.family.activated.connect(lambda: state.search_for(family=self.family.value))
         self.verdict = label(role="quiet", wrap=True)
@@ -47,7 +62,9 @@ class AutoControls(QWidget):
         self._auto = button(auto, "primary")
         marking = button(mark, text="Area")
         marking.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
-        stack(self, self._auto, row(self.family, marking), self.verdict, self._others)
+        stack(self, self._auto, self.verdict)
+        self.guidance = column(row(self.family, marking), self._others)
+        """What to try when Auto is wrong. It stands apart, with the blur's own controls."""
 
     def refresh(self) -> None:
         finder = self._state.finder
@@ -59,6 +76,8 @@ class AutoControls(QWidget):
         if finder.candidates is not self._shown:
             if finder.estimate and not self._shown:
                 self._others.toggle.setChecked(not finder.estimate.confident)
+                if not finder.estimate.confident:
+                    self.doubted.emit()
             self._shown = finder.candidates
             self._draw_thumbnails()
         for thumbnail, candidate in zip(self.thumbnails, self._shown, strict=False):
@@ -69,6 +88,10 @@ class AutoControls(QWidget):
         if estimate is None:
             return "Looking for the blur… Esc stops it." if self._state.finder.lane.busy else ""
         words = in_words(estimate.blur)
+        if self._state.needs_auto:
+            return ""  # its answer was undone
+        if self._state.recipe.blur != estimate.blur:
+            return f"Set by you. Auto's answer was: {words}."
         if estimate.kernel.size == 1:
             if estimate.confident:
                 return "It looks sharp, so it is left as it is."

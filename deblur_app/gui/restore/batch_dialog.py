@@ -1,7 +1,7 @@
 """Restoring many files with one recipe."""
 
 from collections import Counter
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -10,12 +10,15 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import QDialog, QProgressBar, QVBoxLayout
 
 from deblur_app.errors import one_line
+from deblur_app.files.export_options import ExportOptions
+from deblur_app.files.formats import OUTPUT_FORMATS
 from deblur_app.files.recipes import Recipe, load_recipe
 from deblur_app.gui.model.blurs import in_words
 from deblur_app.gui.model.jobs import Job, Lane
 from deblur_app.gui.restore.file_commands import RECIPES
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets import dialogs
+from deblur_app.gui.widgets.export_controls import ExportControls
 from deblur_app.gui.widgets.listing import Listing
 from deblur_app.gui.widgets.page import Page
 from deblur_app.gui.widgets.parts import (
@@ -48,7 +51,7 @@ class BatchDialog(QDialog):
         self._tally = Counter[str]()
         self.setWindowTitle("Restore a batch")
         self.setAcceptDrops(True)
-        self.resize(680, 540)
+        self.resize(680, 620)
         self.lane = Lane(self)
         self.lane.progressed.connect(self._show_progress)
         self.lane.finished.connect(lambda: self._conclude("Finished"))
@@ -104,11 +107,18 @@ class BatchDialog(QDialog):
         self.folders = Choice("Save to", "Where the results go, each as NAME_restored", {})
         self.folders.activated.connect(self._choose_folder)
         self.overwrite = check_box(_REPLACE, "Otherwise files that are done are skipped", bool)
+        formats = {None: "As each picture"} | {format: format.name for format in OUTPUT_FORMATS}
+        self.formats = Choice("Format", "The kind of file that each result is", formats)
+        self.storage = ExportControls(ExportOptions())
+        self.formats.activated.connect(lambda: self.storage.offer(self.formats.value))
+        self.storage.offer(None)
         self._form = column(
             row(label("Pictures", "title"), STRETCH, *map(button, (folder, files, remove))),
             self._inputs,
             field("Recipe", self.recipes),
             field("Save to", self.folders),
+            field("Format", self.formats),
+            self.storage,
             field("", self.overwrite),
         )
         self.report = explained(
@@ -178,7 +188,13 @@ class BatchDialog(QDialog):
         built_in = self._state.recipe if self._recipe == "window" else Recipe()
         recipe = self._recipe if isinstance(self._recipe, Path) else built_in
         folder = self._folder if isinstance(self._folder, Path) else None
-        self.lane.start(partial(_run, self._paths, folder, recipe, self.overwrite.isChecked()))
+        how = partial(
+            file_run.Job,
+            overwrite=self.overwrite.isChecked(),
+            options=self.storage.options,
+            format=self.formats.value,
+        )
+        self.lane.start(partial(_run, self._paths, folder, recipe, how))
 
     def _stop(self) -> None:
         if self.lane.busy:
@@ -213,9 +229,13 @@ class BatchDialog(QDialog):
 
 
 def _run(
-    paths: list[Path], folder: Path | None, recipe: Recipe | Path, overwrite: bool, job: Job
+    paths: list[Path],
+    folder: Path | None,
+    recipe: Recipe | Path,
+    how: Callable[..., file_run.Job],
+    job: Job,
 ) -> Generator[BatchProgress, None, None]:
     recipe = load_recipe(recipe) if isinstance(recipe, Path) else recipe
-    work = file_run.Job(recipe, overwrite, cancelled=lambda: job.cancelled)
+    work = how(recipe, cancelled=lambda: job.cancelled)
     with closing(restore_batch(paths, folder, work)) as records:
         yield from records

@@ -5,11 +5,14 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QGuiApplication
 
 from deblur_app.errors import UserError, describe, one_line
+from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
+from deblur_app.files.formats import output_format
 from deblur_app.files.picture import Picture
 from deblur_app.files.reading import ImageFile
 from deblur_app.files.recipes import Recipe
@@ -29,6 +32,8 @@ class _Order:
     path: Path | None
     """None for the clipboard."""
     recipe: Recipe
+    options: ExportOptions
+    then: Callable[[], Any] | None
     waiting: bool = True
     """For the window's own run, which would be wasteful to do twice."""
 
@@ -52,18 +57,23 @@ class Exporter(QObject):
     def busy(self) -> bool:
         return self._order is not None
 
-    def export(self, path: Path | None) -> None:
+    def export(
+        self,
+        path: Path | None,
+        options: ExportOptions = DEFAULT_OPTIONS,
+        then: Callable[[], Any] | None = None,
+    ) -> None:
         """To a file that the user has agreed to replace, if it exists; None is the clipboard."""
         state = self._state
         if state.document is None or self.busy:
             return
         try:
             if path:
-                check_destination(path, True, state.document.picture.shape)
+                check_destination(path, True, state.document.picture.shape, options)
         except UserError as error:
             state.failed.emit(describe(error))
             return
-        self._order = _Order(path, state.recipe)
+        self._order = _Order(path, state.recipe, options, then)
         state.told.emit(
             ""
             if state.result
@@ -92,7 +102,8 @@ class Exporter(QObject):
             order.waiting = False
             pages = partial(_restored_page, document, order.recipe, ready)
             if order.path:
-                self._lane.start(partial(_write, document, pages, order.path), "Exporting…")
+                task = partial(_write, document, pages, order.path, order.options)
+                self._lane.start(task, "Exporting…")
             else:
                 self._lane.start(partial(_render, document, pages), "Copying…")
 
@@ -111,6 +122,8 @@ class Exporter(QObject):
             sentences.append("It is a draft, as “Draft quality” is ticked under Advanced")
         say = self._state.told if len(sentences) > 1 else self._state.mentioned
         say.emit(" ".join(f"{s[0].upper()}{s[1:]}." for s in sentences))
+        if order.then:
+            order.then()
 
     def _call_off(self) -> None:
         if self._order:
@@ -141,16 +154,24 @@ def _restored_page(
 
 
 def _write(
-    document: Document, pages: Pages, path: Path, job: Job
+    document: Document, pages: Pages, path: Path, options: ExportOptions, job: Job
 ) -> Generator[Activity, None, list[str]]:
     source = document.pages
     sizes = source.sizes if isinstance(source, ImageFile) else [document.picture.shape]
-    with picture_writer(path, sizes, True, lambda: job.cancelled) as writer:
-        for index in range(writer.count):
+    format, indices, notes = output_format(path), range(len(sizes)), []
+    if len(sizes) > 1 and not format.pages:
+        indices = range(document.index, document.index + 1)
+        notes.append(
+            f"{format.name} holds one page, so this is page {document.index + 1} of {len(sizes)}, "
+            "the one on show (TIFF keeps them all)"
+        )
+    chosen = [sizes[index] for index in indices]
+    with picture_writer(path, chosen, True, lambda: job.cancelled, options=options) as writer:
+        for index in indices:
             picture = yield from pages(index)
             yield Activity(f"Writing {one_line(path.name)}…")
             writer.add(picture)
-    return writer.notes
+    return notes + writer.notes
 
 
 def _render(document: Document, pages: Pages, job: Job) -> Generator[Activity, None, Layer]:

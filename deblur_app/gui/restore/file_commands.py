@@ -9,7 +9,6 @@ from PySide6.QtGui import QGuiApplication
 
 from deblur_app.errors import naming, one_line
 from deblur_app.files import recipes
-from deblur_app.files.formats import OUTPUT_FORMATS
 from deblur_app.files.kernels import read_kernel, write_kernel
 from deblur_app.files.picture import Picture
 from deblur_app.files.reading import read_pictures
@@ -37,7 +36,7 @@ class FileCommands:
         self.export = make(
             "&Export…",
             "Save the whole picture at full quality",
-            self._export,
+            self.ask_and_export,
             "Ctrl+S; Ctrl+E",
             "export",
         )
@@ -74,12 +73,13 @@ class FileCommands:
             "Reading the recipe…", partial(recipes.load_recipe, path), self._state.use_recipe
         )
 
-    def _export(self) -> None:
-        if document := self._state.document:
-            kinds = {format.name: format.endings for format in OUTPUT_FORMATS}
-            if path := self._page.ask_where("Export", kinds, f"{SUFFIX}{document.ending}"):
-                self.exporter.export(path)
-                self.refresh()
+    def ask_and_export(self, then: Callable[[], Any] | None = None) -> None:
+        document = self._state.document
+        if document and (
+            chosen := self._page.ask_where_and_how("Export", SUFFIX + document.ending)
+        ):
+            self.exporter.export(*chosen, then)
+            self.refresh()
 
     def _ask_for(self, title: str, kinds: str) -> Path | None:
         return dialogs.file_to_open(self._page, title, kinds, self._page.folder())
@@ -122,7 +122,7 @@ class FileCommands:
         state = self._state
         if state.reference is not None:
             state.use_reference(state.document, None)
-        elif state.document and (path := self._ask_for("Open the true picture", dialogs.IMAGES)):
+        elif state.document and (path := self._ask_for("Open the true picture", dialogs.images())):
             read = partial(_reference, path, state.document)
             state.chore(
                 "Reading the reference…", read, partial(state.use_reference, state.document)

@@ -4,8 +4,8 @@ from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QPointF, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QKeyEvent, QMouseEvent
+from PySide6.QtCore import QPointF, QTimer
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from deblur_app.files.recipes import Recipe
@@ -15,35 +15,12 @@ from deblur_app.gui.model.jobs import Job, silently
 from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.restore.previewer import Previewer, View
 from deblur_app.gui.restore.state import RestoreState
-from deblur_app.gui.widgets.canvas import Canvas
+from deblur_app.gui.widgets.canvas import Tile
 from deblur_app.gui.widgets.parts import STRETCH, Choice, action, label, row, stack, tool
 from solvers.blur.kinds import NamedBlur
 
 _SPREADS = {0.15: "Big steps", 0.06: "Small steps", 0.02: "Tiny steps"}
 _MIDDLE = 4
-
-
-class _Tile(Canvas):
-    """A drag pans all nine; a click picks."""
-
-    picked = Signal()
-    _pressed_at = QPointF()
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._pressed_at = event.position()
-        super().mousePressEvent(event)
-
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        super().mouseReleaseEvent(event)
-        still = (event.position() - self._pressed_at).manhattanLength() < 4
-        if still and event.button() == Qt.MouseButton.LeftButton:
-            self.picked.emit()
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Space):
-            self.picked.emit()
-        else:
-            super().keyPressEvent(event)
 
 
 class NearbyGrid(QWidget):
@@ -58,7 +35,7 @@ class NearbyGrid(QWidget):
         self._spread.setMinimumContentsLength(10)
         self._spread.setCurrentIndex(1)
         self._spread.activated.connect(self._fill)
-        self.tiles = [_Tile(self._camera, "Nearby blur", leads=n == 0) for n in range(9)]
+        self.tiles = [Tile(self._camera, "Nearby blur", leads=n == 0) for n in range(9)]
         grid = QGridLayout(body := QWidget())
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(3)

@@ -1,6 +1,9 @@
 """Restore mode, put together."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
@@ -22,8 +25,8 @@ from deblur_app.gui.widgets.parts import (
     Choice,
     action,
     button,
+    column,
     emphasise,
-    label,
     row,
     tool,
 )
@@ -37,6 +40,7 @@ from solvers.restoration.settings import STRENGTH_RANGE
 
 class RestorePage(Page):
     title = "Restore"
+    keeping = "Export…"
 
     def __init__(self, preferences: Preferences) -> None:
         self.state = state = RestoreState()
@@ -60,6 +64,13 @@ class RestorePage(Page):
             "Ctrl+B",
             "batch",
         )
+        self.reuse = action(
+            self,
+            "Use the Last Picture's Se&ttings",
+            "For another picture with the same blur",
+            state.reuse_last_settings,
+            "Ctrl+Shift+V",
+        )
         self.curve = action(
             self,
             "&Curve",
@@ -70,9 +81,11 @@ class RestorePage(Page):
             checkable=True,
         )
         self.plot = Plot("Convergence", "Press Run to see how the whole picture converges")
-        self.pages = Choice("Page", "The page on show. Export restores them all", {})
+        self.pages = Choice(
+            "Page", "The page on show. A TIFF export has them all, any other this one", {}
+        )
         self.pages.setMinimumContentsLength(12)
-        self.pages.activated.connect(self._turn_page)
+        self.pages.activated.connect(lambda: self._turn_page(self.pages.value))
         bar = row(
             *self.stage.controls(),
             self.pages,
@@ -86,7 +99,8 @@ class RestorePage(Page):
         self.assemble(self.stage, bar, self.plot, self._make_panel())
         self.stage.views[preferences.choice("Restore/view", list(VIEWS))].setChecked(True)
         self.curve.setChecked(preferences.flag("Restore/curve"))
-        self._advanced.toggle.setChecked(preferences.flag("Restore/advanced"))
+        for name, section in self.sections.items():
+            section.toggle.setChecked(preferences.flag(f"Restore/{name}"))
         self.restore_layout([600, 170])
         for canvas in (self.stage.canvas, self.stage.original):
             canvas.hovered.connect(self._point)
@@ -103,7 +117,7 @@ class RestorePage(Page):
                 *(files.export, self.many, None, files.open_recipe, files.save_recipe, None),
                 *(files.open_kernel, files.save_kernel, None, files.reference),
             ],
-            "Edit": [files.copy_command, None, stage.streak, stage.nearby, stage.mark],
+            "Edit": [self.reuse, files.copy_command, None, stage.streak, stage.nearby, stage.mark],
             "View": [*stage.views.values(), *stage.divider_moves, None, self.curve],
             "Run": [self.auto],
         }
@@ -121,19 +135,23 @@ class RestorePage(Page):
         else:
             super().halt()
 
-    def may_discard(self) -> bool:
+    def may_discard(self, again: Callable[[], Any]) -> bool:
         if self.files.exporter.busy:
             return dialogs.confirm(self, "Stop the export?", "It has not finished yet.", "Stop")
-        return super().may_discard()
+        return super().may_discard(again)
 
-    def may_close(self) -> bool:
-        return (self.batch is None or self.batch.may_stop()) and self.may_discard()
+    def keep(self, then: Callable[[], Any]) -> None:
+        self.files.ask_and_export(then)
+
+    def may_close(self, again: Callable[[], Any]) -> bool:
+        return (self.batch is None or self.batch.may_stop()) and self.may_discard(again)
 
     def save_layout(self) -> None:
         super().save_layout()
         self.preferences.set("Restore/view", self.stage.view)
         self.preferences.set("Restore/curve", self.curve.isChecked())
-        self.preferences.set("Restore/advanced", self._advanced.toggle.isChecked())
+        for name, section in self.sections.items():
+            self.preferences.set(f"Restore/{name}", section.toggle.isChecked())
 
     def refresh(self) -> None:
         state, document = self.state, self.state.document
@@ -141,6 +159,7 @@ class RestorePage(Page):
             part.refresh()
         self.strength.show_value(state.recipe.settings.strength)
         emphasise(self._export, not state.needs_auto)
+        self.reuse.setEnabled(state.last_settings is not None)
         self.auto.setEnabled(document is not None)
         self.show_transport(document is not None)
         self.stop.setEnabled(state.busy or self.stage.tool_out)
@@ -162,23 +181,21 @@ class RestorePage(Page):
         )
         self.strength.edited.connect(self._set_strength)
         self._details = AdvancedControls(state)
-        self._advanced = Section("Advanced", "Noise, method, blocks, η and seed", self._details)
+        self.sections = {
+            "blur": Section(
+                "Blur",
+                "See the blur, set it yourself, or guide Auto",
+                column(self.blur, self.auto_controls.guidance),
+            ),
+            "advanced": Section("Advanced", "Noise, method, blocks, η and seed", self._details),
+        }
+        for cue in (self.auto_controls.doubted, stage.canvas.streak_drawn):
+            cue.connect(lambda *_: self.sections["blur"].toggle.setChecked(True))
         self._export = button(self.files.export, "large", "Export…")
         panel = SidePanel()
         panel.fill(
-            [
-                self.auto_controls,
-                label("Blur", "heading"),
-                self.blur,
-                self.strength,
-                self._advanced,
-            ],
-            [
-                row(
-                    button(self.many, "large", "Batch…"),
-                    self._export,
-                )
-            ],
+            [self.auto_controls, self.strength, *self.sections.values()],
+            [row(button(self.many, "large", "Batch…"), self._export)],
         )
         return panel
 
@@ -187,9 +204,9 @@ class RestorePage(Page):
         if self.state.needs_auto and not self.state.busy:
             self.state.auto()  # or the slider would seem to do nothing
 
-    def _turn_page(self) -> None:
-        if self.state.document and self.may_discard():
-            self.state.open(OtherPage(self.state.document, self.pages.value))
+    def _turn_page(self, index: int) -> None:
+        if self.state.document and self.may_discard(partial(self._turn_page, index)):
+            self.state.open(OtherPage(self.state.document, index))
         else:
             self.refresh()
 
@@ -213,6 +230,7 @@ class RestorePage(Page):
         if self.state.reference is not None:
             scores = [frame.psnr or float("nan") for frame in trace]
             return Chart([Line(steps, scores, colour)], "Block steps", "PSNR (dB)")
-        residuals = [100 * frame.residual for frame in trace]
+        # Before the first step no residual has been measured.
+        residuals = [100 * frame.residual if frame.iteration else float("nan") for frame in trace]
         noise = (100 * trace[-1].noise, "noise level") if trace else None
         return Chart([Line(steps, residuals, colour)], "Block steps", "Residual (%)", level=noise)

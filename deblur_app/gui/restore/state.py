@@ -9,6 +9,7 @@ from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur
 from deblur_app.gui.model.document import Document
+from deblur_app.gui.model.history import History
 from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.gui.restore.finder import Finder
@@ -35,6 +36,8 @@ class RestoreState(ModeState[Recipe]):
         self.trace: list[Frame] = []
         """The steps of the last whole run."""
         self.exported: Recipe | None = None
+        self.last_settings: Recipe | None = None
+        """Those of the picture before this one."""
         self._result: Result | None = None
         self._run: WholeRun | None = None
         self._after_auto: tuple[bool, bool] | None = None
@@ -80,6 +83,10 @@ class RestoreState(ModeState[Recipe]):
         self.change(recipe)
         if self.needs_auto:
             self.auto()
+
+    def reuse_last_settings(self) -> None:
+        if self.last_settings:
+            self.change(self.last_settings)
 
     def use_reference(self, document: Document | None, reference: Picture | None) -> None:
         if document is not self.document:
@@ -225,8 +232,10 @@ class RestoreState(ModeState[Recipe]):
         self.preview.previewer = Previewer(document.picture)
         self.finder.forget()
         same_file = previous is not None and previous.pages is document.pages
-        if previous and not same_file and self.history.current != self._loaded:
-            self.history.push(Recipe())
+        if previous and not same_file:
+            last = self.history.current
+            self.last_settings = last if last != Recipe() else self.last_settings
+            self.history = History(last if last == self._loaded else Recipe())
         if not same_file or (previous and previous.picture.shape != document.picture.shape):
             self.finder.unmark()
             self.camera.look_at(document.picture.shape)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, QSize
+from PySide6.QtCore import QMimeData, QSize, Qt
 from PySide6.QtGui import (
     QAction,
     QActionGroup,
@@ -20,17 +20,19 @@ from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QStackedWidget, QTool
 
 from deblur_app.gui.experiment.page import ExperimentPage
 from deblur_app.gui.look import icons, theme
-from deblur_app.gui.model.document import Document, Pasted, Source
+from deblur_app.gui.model.document import Document, Pasted, Source, is_classroom
 from deblur_app.gui.model.jobs import Lane, once
 from deblur_app.gui.model.preferences import Preferences
 from deblur_app.gui.restore.page import RestorePage
+from deblur_app.gui.shell import manual
 from deblur_app.gui.shell.about import show_about
 from deblur_app.gui.shell.menu_bar import MenuBar, RecentMenu
 from deblur_app.gui.shell.status_bar import StatusBar
 from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.images import from_qimage
 from deblur_app.gui.widgets.page import Menus, Page
-from deblur_app.gui.widgets.parts import STRETCH, action, row, stack, tool
+from deblur_app.gui.widgets.parts import STRETCH, action, refit, row, stack, tool
+from deblur_app.pipeline.classroom.saved import ENDING
 from deblur_app.pipeline.samples import BLURRY, SHARP
 
 _Key = QKeySequence.StandardKey
@@ -47,10 +49,11 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.restore, self.experiment = RestorePage(preferences), ExperimentPage(preferences)
         self._warming = Lane(self)
+        self.manual: manual.Manual | None = None
         self._pages = QStackedWidget()
         self._make_actions()
-        central = QWidget()
-        stack(central, self._make_header(), self._pages, spacing=0, grow=self._pages)
+        self._header, central = self._make_header(), QWidget()
+        stack(central, self._header, self._pages, spacing=0, grow=self._pages)
         self.setCentralWidget(central)
         for page in (self.restore, self.experiment):
             self._pages.addWidget(page)
@@ -69,6 +72,10 @@ class MainWindow(QMainWindow):
     def page(self) -> Page:
         return self.experiment if self._pages.currentIndex() else self.restore
 
+    @property
+    def _other(self) -> Page:
+        return self.restore if self._pages.currentIndex() else self.experiment
+
     def start(self, path: Path | None) -> None:
         self._warming.start(once(_warm_up))
         if path:
@@ -78,15 +85,27 @@ class MainWindow(QMainWindow):
             self.switch_to(self.experiment if in_class else self.restore)
 
     def switch_to(self, page: Page) -> None:
+        """The user's own picture comes along, unless that mode has one, or work on a sample."""
+        brought = self.page.mode_state.document if page is not self.page else None
         self._show_page(page)
         state = page.mode_state
-        if state.document is None and not state.opener.busy:
+        if state.opener.busy:
+            return
+        unused = state.document is None or (state.document.is_sample and not state.history.past)
+        if unused and brought and not (brought.is_sample or brought.classroom):
+            state.open(brought)
+        elif state.document is None:
             state.open((BLURRY if page is self.restore else SHARP)[0])
 
     def open(self, source: Source) -> None:
-        if self.page.may_discard():
-            self.page.banner.hide()
-            self.page.mode_state.open(source)
+        self._open_in(self.experiment if is_classroom(source) else self.page, source)
+
+    def _open_in(self, page: Page, source: Source) -> None:
+        if page is not self.page:
+            self._show_page(page)
+        if page.may_discard(partial(self._open_in, page, source)):
+            page.banner.hide()
+            page.mode_state.open(source)
 
     def open_paths(self, paths: list[Path]) -> None:
         """One picture opens; a recipe is loaded; several files, or a folder, make a batch."""
@@ -110,12 +129,14 @@ class MainWindow(QMainWindow):
             lane.cancel()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not (self.restore.may_close() and self.experiment.may_close()):
+        if not (self.restore.may_close(self.close) and self.experiment.may_close(self.close)):
             event.ignore()
             return
         self.shut_down()
         for dialog in self.findChildren(QDialog):
             dialog.hide()
+        if self.projector.isChecked():
+            self.projector.trigger()  # the layout to remember is the everyday one
         self.restore.save_layout()
         self.experiment.save_layout()
         self.preferences.set("mode", self.page.title)
@@ -150,6 +171,17 @@ class MainWindow(QMainWindow):
         self.paste = make("&Paste Picture", "Open the copied picture", self._paste, _Key.Paste)
         self._quit = make("&Quit", "Close the window", self.close, "Ctrl+Q; Ctrl+W")
         self._about = make("&About", "The paper and the licence", lambda: show_about(self))
+        self.help = make("&Manual", "Read the manual; it needs no network", self._show_manual, "F1")
+        self.projector = make(
+            "&Projector",
+            "Full screen, with large text and thick lines",
+            self._project,
+            "F11",
+            checkable=True,
+        )
+        self.take = make(
+            "Take the Picture", "Open this picture in the other mode", self._take_along, "Ctrl+T"
+        )
         self._quit.setMenuRole(QAction.MenuRole.QuitRole)
         self._about.setMenuRole(QAction.MenuRole.AboutRole)
         self.modes = QActionGroup(self)
@@ -182,21 +214,30 @@ class MainWindow(QMainWindow):
         self.samples.clear()
         for sample in BLURRY if page is self.restore else SHARP:
             self.samples.addAction(sample.title, partial(self.open, sample))
+        self.take.setText(f"Ta&ke the Picture to {self._other.title}")
         own = page.menus()
-        opening = [self.open_file, self.recent.menuAction(), self.samples.menuAction()]
-        viewing = [*page.zoom_actions, None, *own["View"], None, self._themes.menuAction()]
+        opening = [self.open_file, self.recent.menuAction(), self.samples.menuAction(), self.take]
+        viewing = [
+            *page.zoom_actions,
+            None,
+            *own["View"],
+            None,
+            self.projector,
+            self._themes.menuAction(),
+        ]
         contents: Menus = {
             "File": [*opening, None, *own["File"], None, self._quit],
             "Edit": [self.undo, self.redo, None, self.copy, self.paste, None, *own["Edit"]],
             "View": [*self.modes.actions(), None, *viewing],
             "Run": [*own["Run"], None, *page.transport],
-            "Help": [self._about],
+            "Help": [self.help, self._about],
         }
         self._menus.display(contents)
         self._show_state()
 
     def _show_state(self) -> None:
         state = self.page.mode_state
+        self.take.setEnabled(state.document is not None)
         self.undo.setEnabled(bool(state.history.past))
         self.redo.setEnabled(bool(state.history.future))
         self._show_activity()
@@ -212,11 +253,40 @@ class MainWindow(QMainWindow):
         self.status.display(activity, state.summary())
 
     def _dress(self) -> None:
-        theme.apply(self, self.preferences.choice("theme", theme.CHOICES))
+        theme.apply(
+            self, self.preferences.choice("theme", theme.CHOICES), self.projector.isChecked()
+        )
         icons.refresh(self)
+        refit(self)
+
+    def _project(self) -> None:
+        projecting, full = self.projector.isChecked(), Qt.WindowState.WindowFullScreen
+        if projecting:
+            self.setWindowState(self.windowState() | full)
+        for part in (self._header, self.status):
+            part.setVisible(not projecting)
+        for page in (self.restore, self.experiment):
+            page.project(projecting)
+        self._dress()
+        if projecting:
+            self.page.banner.mention("F11 leaves the projector view.")
+        else:
+            self.setWindowState(self.windowState() & ~full)
+
+    def _show_manual(self) -> None:
+        if not manual.pages():
+            self.page.banner.complain("The manual's pages were not installed with the program.")
+            return
+        self.manual = self.manual or manual.Manual(self)
+        self.manual.open_at("restoring" if self.page is self.restore else "teaching")
+
+    def _take_along(self) -> None:
+        if document := self.page.mode_state.document:
+            self._open_in(self._other, document)
 
     def _ask_and_open(self) -> None:
-        if paths := dialogs.images_to_open(self, "Open a picture", self.page.folder()):
+        kinds = dialogs.images("Pictures and classrooms", ENDING)
+        if paths := dialogs.images_to_open(self, "Open", self.page.folder(), kinds):
             self.open_paths(paths)
 
     def _paste(self) -> None:

@@ -46,6 +46,7 @@ class Canvas(QWidget):
         self.layers: Sequence[Layer] = ()
         self.marks: Sequence[Region] = ()
         self.caption = ""
+        self.tints_marks = False
         self._leads = leads
         self._grip: QPointF | None = None
         self._focus_shown = False
@@ -103,8 +104,10 @@ class Canvas(QWidget):
         self.paint_caption(painter, self.caption)
 
     def paint_marks(self, painter: QPainter) -> None:
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        painter.setPen(QPen(QColor(MARK_COLOUR), 1.5))
+        tint = QColor(MARK_COLOUR)
+        tint.setAlpha(48 if self.tints_marks else 0)
+        painter.setBrush(tint)
+        painter.setPen(QPen(QColor(MARK_COLOUR), 1.5 * theme.thickness()))
         picture = self.region_on_screen()
         for mark in self.marks:
             painter.drawRect((self.region_on_screen(mark) & picture).adjusted(-1, -1, 1, 1))
@@ -197,18 +200,59 @@ class Canvas(QWidget):
             self.camera.fit()
 
 
+class Tile(Canvas):
+    """One of several. A drag pans them all; a click picks it."""
+
+    picked = Signal()
+    _pressed_at = QPointF()
+    _frame = ""
+
+    def frame(self, colour: str) -> None:
+        if colour != self._frame:
+            self._frame = colour
+            self.update()
+
+    def paint_picture(self, painter: QPainter) -> None:
+        super().paint_picture(painter)
+        if self._frame:
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.setPen(QPen(QColor(self._frame), 3))
+            painter.drawRect(self.picture_rect().adjusted(-4, -4, 4, 4))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pressed_at = event.position()
+        super().mousePressEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        super().mouseReleaseEvent(event)
+        still = (event.position() - self._pressed_at).manhattanLength() < 4
+        if still and event.button() == Qt.MouseButton.LeftButton:
+            self.picked.emit()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Space):
+            self.picked.emit()
+        else:
+            super().keyPressEvent(event)
+
+
 def paint_pill(
     painter: QPainter, text: str, picture: QRectF, width: int, right: bool = False
 ) -> None:
-    """A caption in a top corner of a picture, kept inside a surface of that width."""
+    """A caption in or over a top corner of a picture, kept inside a surface of that width."""
     room, metrics = picture.adjusted(8, 8, -8, -8), painter.fontMetrics()
-    text = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, width - 32)
-    pill = QRectF(0, room.top(), metrics.horizontalAdvance(text) + 16, metrics.height() + 6)
+    lines = [
+        metrics.elidedText(x, Qt.TextElideMode.ElideMiddle, width - 20) for x in text.split("\n")
+    ]
+    widest = max(map(metrics.horizontalAdvance, lines))
+    pill = QRectF(0, room.top(), widest + 16, len(lines) * metrics.lineSpacing() + 6)
     left = room.right() - pill.width() if right else room.left()
     pill.moveLeft(max(0, min(left, width - pill.width())))
+    if picture.top() > pill.height() / 2:  # there is room to cover less
+        pill.moveTop(max(picture.top() - pill.height() - 6, 2))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(0, 0, 0, 165))
     painter.drawRoundedRect(pill, 6, 6)
     painter.setPen(QColor("white"))
-    painter.drawText(pill, Qt.AlignmentFlag.AlignCenter, text)
+    painter.drawText(pill, Qt.AlignmentFlag.AlignCenter, "\n".join(lines))

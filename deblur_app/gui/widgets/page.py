@@ -1,19 +1,22 @@
 """What the two modes' pages have in common: a stage, a bar under it, and a panel beside it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QWidget
 
+from deblur_app.files.export_options import ExportOptions
+from deblur_app.files.formats import OUTPUT_FORMATS
 from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.gui.model.preferences import Preferences
 from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.banner import Banner
-from deblur_app.gui.widgets.parts import action, label, stack, tool
+from deblur_app.gui.widgets.parts import action, hold_width, label, stack, tool
 
 Menus = Mapping[str, Sequence[QAction | None]]
 """Entries by the name of their menu. None is a separator."""
@@ -24,12 +27,15 @@ class Page(QWidget):
     """The position and values under the pointer."""
 
     title: str
+    keeping: str
+    """The button that ``keep`` stands behind."""
 
     def __init__(self, state: ModeState, preferences: Preferences) -> None:
         super().__init__()
         self.mode_state, self.preferences = state, preferences
         state.setParent(self)
         self.banner = Banner()
+        self._options = ExportOptions()
         state.told.connect(self.banner.tell)
         state.mentioned.connect(self.banner.mention)
         state.failed.connect(self.banner.complain)
@@ -50,9 +56,9 @@ class Page(QWidget):
             self.actual,
         ]
         self.transport = [self.run, self.pause, self.step, self.stop]
-        self._zoom = label(role="quiet")
-        self._zoom.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._zoom.setMinimumWidth(self.fontMetrics().horizontalAdvance("6400 %"))
+        self.zoom_label = label(role="quiet")
+        self.zoom_label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        hold_width(self.zoom_label, "1000 %")
         camera.changed.connect(self._show_zoom)
 
     def assemble(self, stage: QWidget, bar: QWidget, drawer: QWidget, panel: QWidget) -> None:
@@ -70,7 +76,7 @@ class Page(QWidget):
         layout.addWidget(panel)
 
     def zoom_controls(self) -> list[QWidget]:
-        return [self._zoom, tool(self.fit), tool(self.actual)]
+        return [self.zoom_label, tool(self.fit), tool(self.actual)]
 
     def restore_layout(self, sizes: list[int]) -> None:
         if not self.splitter.restoreState(self.preferences.layout(f"{self.title}/splitter")):
@@ -98,12 +104,33 @@ class Page(QWidget):
         name = f"{document.stem if document else 'deblur'}{tail}"
         return dialogs.file_to_save(self, title, kinds, self.folder() / name)
 
-    def may_discard(self) -> bool:
-        loss = self.mode_state.unsaved()
-        return not loss or dialogs.confirm(self, "Discard the result?", loss, "Discard")
+    def ask_where_and_how(self, title: str, tail: str) -> tuple[Path, ExportOptions] | None:
+        """Where to save a picture, and its quality or depth."""
+        kinds = {format.name: format.endings for format in OUTPUT_FORMATS}
+        path = self.ask_where(title, kinds, tail)
+        if path and (options := dialogs.export_options(self, path, self._options)):
+            self._options = options
+            return path, options
+        return None
 
-    def may_close(self) -> bool:
-        return self.may_discard()
+    def may_discard(self, again: Callable[[], Any]) -> bool:
+        """If the user would rather keep the result first, ``again`` is called once it is kept."""
+        if not (loss := self.mode_state.unsaved()):
+            return True
+        answer = dialogs.choose(self, "Discard the result?", loss, "Discard", self.keeping)
+        if answer == self.keeping:
+            self.keep(again)
+        return answer == "Discard"
+
+    def keep(self, then: Callable[[], Any]) -> None:
+        """Write the result to a file of the user's choice. Only success leads to ``then``."""
+        raise NotImplementedError
+
+    def may_close(self, again: Callable[[], Any]) -> bool:
+        return self.may_discard(again)
+
+    def project(self, projecting: bool) -> None:
+        """Make room for an audience, or take it back."""
 
     def halt(self) -> None:
         self.mode_state.stop()
@@ -137,5 +164,6 @@ class Page(QWidget):
             self.mode_state.run()
 
     def _show_zoom(self) -> None:
-        shown = self.mode_state.document is not None
-        self._zoom.setText(f"{self.mode_state.camera.zoom * 100:.0f} %" if shown else "")
+        camera = self.mode_state.camera
+        text = f"{camera.zoom:.0f}×" if camera.zoom >= 10 else f"{camera.zoom * 100:.0f} %"
+        self.zoom_label.setText(text if all(camera.shape) else "")

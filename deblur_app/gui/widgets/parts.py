@@ -188,9 +188,25 @@ def stack(parent: QWidget, *items: QWidget, spacing: int = 6, grow: QWidget | No
         layout.addWidget(item, int(item is grow))
 
 
+def hold_width(widget: W, sample: str, extra: int = 0, at_least: bool = False) -> W:
+    """As wide as a text, and ``extra`` pixels. ``refit`` keeps it so when the font changes."""
+    widget.setProperty("held width", [sample, extra, at_least])
+    width = widget.fontMetrics().horizontalAdvance(sample) + extra
+    widget.setMinimumWidth(width)
+    if not at_least:
+        widget.setMaximumWidth(width)
+    return widget
+
+
+def refit(root: QWidget) -> None:
+    for widget in root.findChildren(QWidget):
+        if held := widget.property("held width"):
+            widget.ensurePolished()
+            hold_width(widget, *held)
+
+
 def field(name: str, control: QWidget) -> QWidget:
     """A control with its name at its left."""
-    caption = label(name)
-    caption.setFixedWidth(caption.fontMetrics().horizontalAdvance("Block size "))
+    caption = hold_width(label(name), "Block size τ ")
     caption.setBuddy(control)
     return row(caption, control)

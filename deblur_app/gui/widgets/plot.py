@@ -4,23 +4,31 @@ import time
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QEvent, Qt, QTimer
-from PySide6.QtGui import QBrush, QColor, QShowEvent
+from PySide6.QtCore import QEvent, QPointF, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QBrush, QColor, QIcon, QPainter, QPixmap, QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from deblur_app.gui.look import theme
 from deblur_app.gui.widgets.parts import label
-from deblur_app.pipeline.classroom.curves import Chart
+from deblur_app.pipeline.classroom.curves import MARKERS, Chart
 
 _REDRAW_SECONDS = 0.45  # a plot takes longer to draw than the picture does
+SWATCH_SIZE = QSize(22, 12)
+_SYMBOLS = dict(zip(MARKERS, (None, "o", "s", "t1", "d", "x", "star", "+"), strict=True))
 
 
 class Plot(QWidget):
+    spanned = Signal(int, int)
+    """Where the lines begin and end, in the widget's own x."""
+
     def __init__(self, name: str, placeholder: str = "") -> None:
         super().__init__()
         self.chart = Chart()
         self._view: Any = None
         self._curves: list[Any] = []
+        self._markers: list[Any] = []
+        self._place: float | None = None
+        self._reach = 0.0
         self._dressed_for: object = None
         self._next_draw = 0.0
         self._soon = QTimer(self, singleShot=True)
@@ -39,17 +47,29 @@ class Plot(QWidget):
             if not self._soon.isActive():
                 self._soon.start(max(0, round(1000 * (self._next_draw - time.monotonic()))))
 
+    def mark(self, place: float | None) -> None:
+        """Stand a line at this x, or nowhere."""
+        self._place = place
+        if self._view is not None:
+            self._cursor.setVisible(place is not None)
+            self._cursor.setValue(place or 0)
+
     def showEvent(self, event: QShowEvent) -> None:
         self._soon.start(0)
 
     def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.StyleChange:
+        if event.type() in (QEvent.Type.StyleChange, QEvent.Type.FontChange):
             self._soon.start(0)
 
     def _build(self) -> None:
         import pyqtgraph as pg
 
-        self._view = pg.PlotWidget(enableMenu=False)
+        class Axis(pg.AxisItem):
+            def updateAutoSIPrefix(self) -> None:
+                """Even when turned off, it would rescale the numbers, and not say so."""
+
+        axes = {side: Axis(side) for side in ("bottom", "left")}
+        self._view = pg.PlotWidget(enableMenu=False, axisItems=axes)
         self._view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._view.setAcceptDrops(False)
         self._view.setMouseEnabled(False, False)
@@ -59,12 +79,22 @@ class Plot(QWidget):
         # Placed by hand, in the view's units, on a linear and a logarithmic axis alike.
         self._level = pg.InfiniteLine(angle=0, label=" ", labelOpts={"position": 1})
         self._view.getViewBox().addItem(self._level)
+        self._cursor = pg.InfiniteLine(angle=90)
+        self._view.getViewBox().addItem(self._cursor, ignoreBounds=True)
+        self._view.getViewBox().sigResized.connect(self._report_span)
+        self.mark(self._place)
         self._layout.addWidget(self._view)
+
+    def _report_span(self) -> None:
+        box = self._view.getViewBox()
+        (low, high), room = box.viewRange()[0], box.sceneBoundingRect()
+        ends = (room.left() + (x - low) / (high - low) * room.width() for x in (0, self._reach))
+        self.spanned.emit(*map(round, ends))
 
     def _dress(self) -> None:
         chart, colours = self.chart, theme.current()
         self._view.setBackground(colours.panel)
-        for curve in self._curves:
+        for curve in self._curves + self._markers:
             curve.clear()
         self._view.setYRange(0, 1)  # the old range would be read as powers of ten
         self._view.setLogMode(y=chart.logarithmic)
@@ -72,11 +102,14 @@ class Plot(QWidget):
         for side, text in (("bottom", chart.x_label), ("left", chart.y_label)):
             axis = self._view.getAxis(side)
             axis.enableAutoSIPrefix(False)
-            axis.setStyle(maxTickLevel=1)
+            axis.setStyle(maxTickLevel=1, tickFont=self.font())
+            axis.label.setFont(self.font())
             axis.setPen(colours.faint)
             axis.setTextPen(colours.quiet)
             axis.setLabel(text, color=colours.quiet)
-        self._level.setPen(colours.quiet, style=Qt.PenStyle.DashLine)
+        self._cursor.setPen(colours.text, width=theme.thickness())
+        self._level.setPen(colours.quiet, style=Qt.PenStyle.DotLine, width=theme.thickness())
+        self._level.label.setFont(self.font())
         self._level.label.setColor(colours.quiet)
         self._level.label.anchors = [(1, 0.5), (1, 0.5)]
         self._level.label.fill = QBrush(QColor(colours.panel))
@@ -87,7 +120,7 @@ class Plot(QWidget):
         if self._view is None:
             self._build()
         chart, self._next_draw = self.chart, time.monotonic() + _REDRAW_SECONDS
-        outfit = (theme.current(), chart.x_label, chart.y_label, chart.logarithmic)
+        outfit = (theme.current(), self.font(), chart.x_label, chart.y_label, chart.logarithmic)
         if outfit != self._dressed_for:
             self._dressed_for = outfit
             self._dress()
@@ -99,17 +132,44 @@ class Plot(QWidget):
             value, text = chart.level
             self._level.setValue(np.log10(max(value, 1e-12)) if chart.logarithmic else value)
             self._level.label.setFormat(text)
-        reach = max((line.x[-1] for line in chart.lines if len(line.x)), default=0)
-        reach = max(reach, 20 if chart.counted else 0.01)
+        self._reach = max((line.x[-1] for line in chart.lines if len(line.x)), default=0)
+        reach = max(self._reach, 20 if chart.counted else 0.01)
         self._view.setXRange(0, reach * (1.12 if chart.level else 1), padding=0.02)  # for its name
-        while len(self._curves) < len(chart.lines):
-            self._curves.append(self._view.plot(antialias=True, connect="finite"))
-        for curve in self._curves[len(chart.lines) :]:
-            curve.clear()
-        for curve, line in zip(self._curves, chart.lines, strict=False):
-            style = Qt.PenStyle.DashLine if line.dashed else Qt.PenStyle.SolidLine
-            pen = {"color": line.colour, "width": 2 * self.devicePixelRatioF(), "style": style}
-            x, y = np.array(line.x, float), np.array(line.y, float)
-            dot = "o" if len(x) == 1 else None  # one step is no line yet
-            curve.setData(x, y, pen=pen, symbol=dot, symbolBrush=line.colour, symbolSize=6)
+        self._draw_lines()
         self._view.getViewBox().updateAutoRange()  # now, or it would paint twice
+        self._report_span()
+
+    def _draw_lines(self) -> None:
+        lines, thick = self.chart.lines, theme.thickness()
+        while len(self._curves) < len(lines):
+            self._curves.append(self._view.plot(antialias=True, connect="finite"))
+            self._markers.append(self._view.plot(pen=None, symbolPen=None))
+        for unused in self._curves[len(lines) :] + self._markers[len(lines) :]:
+            unused.clear()
+        for curve, markers, line in zip(self._curves, self._markers, lines, strict=False):
+            style = Qt.PenStyle.DashLine if line.dashed else Qt.PenStyle.SolidLine
+            width = 2 * thick * self.devicePixelRatioF()
+            x, y = np.array(line.x, float), np.array(line.y, float)
+            curve.setData(x, y, pen={"color": line.colour, "width": width, "style": style})
+            marked = [0] if len(x) == 1 else line.marked()  # one step is no line yet
+            symbol = _SYMBOLS[line.marker] or "o"
+            look = {"symbol": symbol, "symbolBrush": line.colour, "symbolSize": 4 + 6 * thick}
+            markers.setData(x[marked], y[marked], **look)
+
+
+def swatch(colour: str, marker: str) -> QIcon:
+    """A piece of a line, for a legend."""
+    from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
+
+    pixmap = QPixmap(SWATCH_SIZE * 2)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.fillRect(0, pixmap.height() // 2 - 3, pixmap.width(), 6, QColor(colour))
+        if marker:
+            painter.translate(QPointF(pixmap.width(), pixmap.height()) / 2)
+            painter.scale(pixmap.height(), pixmap.height())
+            painter.fillPath(Symbols[_SYMBOLS[marker]], QColor(colour))
+    icon = QIcon(pixmap)
+    icon.addPixmap(pixmap, QIcon.Mode.Selected)
+    return icon

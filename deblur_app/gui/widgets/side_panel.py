@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QScrollArea, QWidget
 
-from deblur_app.gui.widgets.parts import STRETCH, column, stack
+from deblur_app.gui.widgets.parts import STRETCH, column, hold_width, stack
 
 
 class SidePanel(QWidget):
@@ -14,4 +14,4 @@ class SidePanel(QWidget):
         self.scroller.setWidget(column(*controls, STRETCH, margin=12, name="panel"))
         foot = column(*footer, margin=12, name="bar")
         stack(self, self.scroller, foot, spacing=0, grow=self.scroller)
-        self.setMinimumWidth(max(304, self.fontMetrics().horizontalAdvance("n" * 38)))
+        hold_width(self, "n" * 36, 30)

@@ -1,6 +1,6 @@
 """A slider for each parameter of a named blur, built from the table of blurs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 from PySide6.QtCore import Signal
@@ -16,8 +16,10 @@ class SizeControls(QWidget):
     edited = Signal(object, str)
     """The new blur, and the parameter that was moved."""
 
-    def __init__(self, kinds: Iterable[str]) -> None:
+    def __init__(self, kinds: Iterable[str], names: Mapping[str, str] | None = None) -> None:
+        """``names`` are in place of the table's own, by parameter."""
         super().__init__()
+        self._names = names or {}
         self._blur = NamedBlur.of("none")
         self._split = False
         self.sliders = {
@@ -28,17 +30,19 @@ class SizeControls(QWidget):
         )
         stack(self, self.linked, *self.sliders.values())
 
-    def display(self, blur: NamedBlur) -> None:
+    def display(self, blur: NamedBlur, only: str = "") -> None:
+        """With ``only``, just that parameter."""
         if blur != self._blur:
             self._blur, self._split = blur, blurs.is_split(blur)
         shown = {(blur.kind, p.name): p for p in blurs.in_force(blur, self._split)}
+        shown = {key: p for key, p in shown.items() if only in ("", p.name)}
         self.setVisible(bool(shown))
         for key, slider in self.sliders.items():
             slider.setVisible(key in shown)
             if key in shown:
                 value = blur.values[key[1]]
                 slider.show_value(blurs.level_angle(value) if shown[key].unit == "°" else value)
-        self.linked.setVisible(any(p.follows for p in KINDS[blur.kind].parameters))
+        self.linked.setVisible(not only and any(p.follows for p in KINDS[blur.kind].parameters))
         self.linked.setChecked(not self._split)
 
     def _slider(self, parameter: Parameter) -> Slider:
@@ -47,7 +51,8 @@ class SizeControls(QWidget):
             scale = Scale(-90, 90, 0.5, typed=limits)
         else:
             scale = Scale(parameter.minimum, parameter.usual_maximum, 0.1, 2, "square", limits)
-        slider = Slider(parameter.label, parameter.unit, parameter.help, scale, parameter.default)
+        name = self._names.get(parameter.name, parameter.label)
+        slider = Slider(name, parameter.unit, parameter.help, scale, parameter.default)
         slider.edited.connect(partial(self._set, parameter.name))
         return slider
 

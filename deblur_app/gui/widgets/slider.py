@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QWidget
 from superqt import QDoubleSlider
 
-from deblur_app.gui.widgets.parts import STRETCH, explained, label, row, stack
+from deblur_app.gui.widgets.parts import STRETCH, explained, hold_width, label, row, stack
 
 _KEY_STEPS = {
     Qt.Key.Key_Right: 1,
@@ -102,7 +102,7 @@ class Slider(QWidget):
         self._scale, self.default = scale, default
         self.box = NumberBox(*(scale.typed or (scale.low, scale.high)), scale.decimals, unit)
         self.box.setSingleStep(scale.step)
-        self.box.setFixedWidth(self.fontMetrics().horizontalAdvance("0000.00 px") + 14)
+        hold_width(self.box, "0000.00 px", 14)
         self.track = Track()
         for part in (self, self.box, self.track):
             explained(part, name, f"{tip} ({unit})" if unit else tip)

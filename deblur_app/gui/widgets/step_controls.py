@@ -3,9 +3,19 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from deblur_app.gui.widgets.parts import STRETCH, check_box, explained, field, label, row, stack
+from deblur_app.gui.widgets.parts import (
+    STRETCH,
+    check_box,
+    explained,
+    field,
+    hold_width,
+    label,
+    row,
+    stack,
+)
 from deblur_app.gui.widgets.slider import NumberBox, Scale, Slider
-from solvers.kaczmarz.settings import AVERAGED_METHODS, BLOCK_METHODS, DEFAULT_ETA
+from deblur_app.pipeline.classroom.trials import METHODS_WITH_ETA
+from solvers.kaczmarz.settings import BLOCK_METHODS, DEFAULT_ETA
 
 _FIRST_BLOCK = (64, 64)
 
@@ -25,13 +35,15 @@ class StepControls(QWidget):
         self._columns = _whole_box(
             "Block columns", "τ2: columns that one step takes (px)", 1, 99_999, "px"
         )
-        self._sides = field("Block size", row(self._rows, label("×"), self._columns))
+        self._sides = field("Block size τ", row(self._rows, label("×"), self._columns))
         tip = "How far each step goes. Steps converge for any η between 0 and 2"
         self._eta = Slider("Step length η", "", tip, Scale(0.05, 1.99, 0.05, typed=(0.01, 1.99)), 1)
         self._seed = _whole_box("Seed", "The same seed draws the same blocks again", 0, 2**31 - 1)
         self._usual_eta = 1.0
         seed = field("Seed", row(self._seed, STRETCH))
-        stack(self, self._usual_blocks, self._sides, self._eta, seed)
+        self._on_tau = label("τ is how many rows and columns one step takes.", "quiet", wrap=True)
+        self._on_eta = label("η scales each step: above 1 it overshoots.", "quiet", wrap=True)
+        stack(self, self._usual_blocks, self._sides, self._on_tau, self._eta, self._on_eta, seed)
         for box, side in zip((self._rows, self._columns), _FIRST_BLOCK, strict=True):
             box.show_value(side)
             box.valueChanged.connect(lambda: self._choose_blocks(False))
@@ -49,7 +61,9 @@ class StepControls(QWidget):
         if block_size:
             self._rows.show_value(block_size[0])
             self._columns.show_value(block_size[1])
-        self._eta.setVisible(method in AVERAGED_METHODS)
+        self._on_tau.setVisible(method in BLOCK_METHODS)
+        for part in (self._eta, self._on_eta):
+            part.setVisible(method in METHODS_WITH_ETA)
         self._usual_eta = self._eta.default = DEFAULT_ETA.get(method, 1.0)
         self._eta.show_value(eta or self._usual_eta)
         self._seed.show_value(seed)
@@ -62,5 +76,4 @@ class StepControls(QWidget):
 def _whole_box(name: str, tip: str, low: int, high: int, unit: str = "") -> NumberBox:
     box = explained(NumberBox(low, high, 0, unit), name, tip)
     box.setProperty("role", "boxed")
-    box.setMinimumWidth(box.fontMetrics().horizontalAdvance("00000 px"))
-    return box
+    return hold_width(box, "00000 px", at_least=True)

@@ -1,4 +1,4 @@
-"""Curves and runs as files: CSV, PNG, SVG and animated GIF. Each replaces what is there."""
+"""The curves' numbers as CSV, and a run as an animated GIF. Each replaces what is there."""
 
 import csv
 import io
@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from deblur_app.files.atomic import atomic_write
-from deblur_app.pipeline.classroom.curves import Chart
+from deblur_app.pipeline.classroom.naming import all_settings, damage_settings, names
 from deblur_app.pipeline.classroom.problem import Problem
-from deblur_app.pipeline.classroom.race import Run, Snapshot, snapshot_of
+from deblur_app.pipeline.classroom.race import Run, Snapshot, replay, snapshot_of
 
+_COLUMNS = ("run", "label", "step", "seconds", "psnr", "re", "re_bound", "residual", "settings")
 _LEAST_PANEL_WIDTH = 380
 _CAPTION_HEIGHT = 52
 _GAP = 8
@@ -22,46 +23,33 @@ _FRAME_MILLISECONDS, _LAST_FRAME_MILLISECONDS = 150, 2500
 def write_table(path: Path, runs: Sequence[Run]) -> None:
     text = io.StringIO()
     table = csv.writer(text)
-    table.writerow(["run", "label", "step", "seconds", "psnr", "re", "re_bound"])
-    for number, run in enumerate(runs, 1):
+    table.writerow(_COLUMNS)
+    for number, (run, name) in enumerate(zip(runs, names(runs), strict=True), 1):
+        settings = all_settings(run)
         for point in run.points[:]:
             step, score = point.iteration, point.score
             bound = "" if run.rho is None else run.rho**step
-            figures = point.seconds, score.psnr, score.relative_error
-            table.writerow([number, run.trial.label, step, *figures, bound])
+            figures = point.seconds, score.psnr, score.relative_error, bound, point.residual
+            table.writerow([number, name, step, *figures, settings])
     with atomic_write(path, overwrite=True) as file:
         file.write(text.getvalue().encode("utf-8-sig"))  # or Excel garbles τ and η
 
 
-def write_figure(path: Path, chart: Chart) -> None:
-    """PNG or SVG, by the name's ending."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 4.8), layout="constrained")
-    axes = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label)
-    axes.set_yscale("log" if chart.logarithmic else "linear")
-    for line in chart.lines:
-        axes.plot(line.x, line.y, "--" if line.dashed else "-", color=line.colour, label=line.label)
-    if chart.level:
-        axes.axhline(chart.level[0], color="grey", linestyle=":", label=chart.level[1])
-    axes.grid(alpha=0.25)
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside right upper", frameon=False)
-    with atomic_write(path, overwrite=True) as file:
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=200)
-
-
-def write_animation(path: Path, problem: Problem, run: Run) -> Generator[float, None, None]:
+def write_animation(
+    path: Path, problem: Problem, run: Run, name: str
+) -> Generator[float, None, None]:
     """The blurred picture beside the run. Yields the share done; closing it leaves no file."""
+    if run.latest is None:
+        yield from replay(problem, run, run.points[-1])
     snapshots = run.snapshots[:]
     if (latest := run.latest) and latest.point is not snapshots[-1].point:
         snapshots.append(Snapshot(latest.point, snapshot_of(problem, latest.planes)))
-    caption = f"Blurred\n{problem.blurred_score.psnr:.1f} dB"
+    caption = f"Blurred, {problem.blurred_score.psnr:.1f} dB\n{damage_settings(run.damage)}"
     blurred = _panel(snapshot_of(problem, problem.blurred), caption)
     frames = []
     for snapshot in snapshots:
         point = snapshot.point
-        caption = f"{run.trial.label}\n{point.score.psnr:.1f} dB at step {point.iteration}"
+        caption = f"{name}\n{point.score.psnr:.1f} dB at step {point.iteration}"
         frame = Image.new(blurred.mode, (2 * blurred.width + _GAP, blurred.height), "white")
         frame.paste(blurred)
         frame.paste(_panel(snapshot.pixels, caption), (blurred.width + _GAP, 0))

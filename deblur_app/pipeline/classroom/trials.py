@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,8 @@ import numpy as np
 
 import solvers
 from deblur_app.files.specs import Region
-from deblur_app.pipeline.classroom.problem import Planes, Problem
+from deblur_app.pipeline.classroom.problem import Planes, Problem, System
+from solvers.blur.kinds import NamedBlur
 from solvers.kaczmarz.settings import AVERAGED_METHODS, BLOCK_METHODS, DEFAULT_ETA
 
 if TYPE_CHECKING:
@@ -23,10 +24,12 @@ FORMS = {
     "damped": "Regularised",
     "prior": "Regularised, keeping edges",
 }
+WEIGHTS = {"equal": "Believe every pixel", "told": "Bad row has weight 0"}
+METHODS_WITH_ETA = (*AVERAGED_METHODS, "rbcd")
+MOST_STEPS = 9_999_999
 
-_TYPICAL_CORRECTION = (
-    0.07  # how far a sharp picture lies from its blurred self, as a share of white
-)
+# How far a sharp picture lies from its blurred self, as a share of white.
+_TYPICAL_CORRECTION = 0.07
 _LEAST_DAMPING = 1e-7
 _USEFUL_BOUND = 0.5  # a bound that stays above this share of the first error says nothing
 
@@ -43,31 +46,40 @@ class Trial:
     form: str = "plain"
     """One of ``FORMS``. Only the block methods have more than the plain one."""
     block_size: tuple[int, int] | None = None
-    """None for half the picture each way, as in the paper."""
+    """None for half of the rows and half of the columns, as in the paper."""
     eta: float | None = None
     seed: int = 0
     limit: float = 400
     unit: str = "steps"
     """Of the limit: ``steps`` or ``seconds``. The ``prior`` form stops by itself."""
+    assumed_sigma: float | None = None
+    """The σ that the solver is told; None for the true one."""
+    weights: str = "equal"
+    """One of ``WEIGHTS``."""
 
-    @property
-    def label(self) -> str:
-        parts = [method_name(self.method)]
-        if self.form != "plain":
-            parts.append("regularised" if self.form == "damped" else "keeping edges")
-        if self.block_size and self.method in BLOCK_METHODS:
-            parts.append(f"τ = {'×'.join(map(str, dict.fromkeys(self.block_size)))}")
-        if self.eta and self.method in AVERAGED_METHODS:
-            parts.append(f"η = {self.eta:g}")
-        if self.seed:
-            parts.append(f"seed {self.seed}")
-        return ", ".join(parts)
+    def possible(self) -> "Trial":
+        """Without what the method does not have."""
+        return self if self.method in BLOCK_METHODS else replace(self, form="plain")
+
+    def for_steps(self, steps: int) -> "Trial":
+        return replace(self, unit="steps", limit=max(steps, 1))
 
     def sides(self, shape: tuple[int, ...]) -> tuple[int, int] | None:
         if self.method not in BLOCK_METHODS:
             return None
         rows, columns = self.block_size or (math.ceil(side / 2) for side in shape)
         return min(rows, shape[0]), min(columns, shape[1])
+
+    @property
+    def relaxation(self) -> float:
+        """The η in force."""
+        return self.eta or DEFAULT_ETA[self.method]
+
+    def system(self, problem: Problem) -> System:
+        return problem.system(self.assumed_sigma, self.weights == "told")
+
+    def start(self, problem: Problem) -> Planes:
+        return np.zeros_like(problem.X) if self.form == "plain" else problem.blurred
 
 
 @dataclass(frozen=True)
@@ -86,9 +98,15 @@ def trial_steps(problem: Problem, trial: Trial) -> Generator[Step, None, None]:
     return (_with_prior if trial.form == "prior" else _solve)(problem, trial)
 
 
+def damping(problem: Problem, system: System) -> float:
+    """The λ of the regularised form."""
+    return max((problem.damage.error / _TYPICAL_CORRECTION) ** 2, _LEAST_DAMPING) * system.gain**2
+
+
 def convergence_factor(problem: Problem, trial: Trial, steps: int) -> float | None:
     """The ρ of the paper's ``E[RE] ≤ ρ^k``, if it applies and promises anything in these steps."""
-    if trial.form != "plain" or trial.method == "rbcd" or problem.damage.error:
+    as_in_the_paper = trial.form == "plain" and trial.weights == "equal" and not trial.assumed_sigma
+    if trial.method == "rbcd" or not (as_in_the_paper and problem.damage.exact):
         return None
     # 1 − ρ is at most this. It also rules out singular matrices, whose X* is not the original.
     best_gain = math.prod((values[-1] / values[0]) ** 2 for values in problem.singular_values)
@@ -102,23 +120,21 @@ def convergence_factor(problem: Problem, trial: Trial, steps: int) -> float | No
 
 
 def _solve(problem: Problem, trial: Trial) -> Generator[Step, None, None]:
-    damped, timed = trial.form == "damped", trial.unit == "seconds"
-    damping = max((problem.damage.error / _TYPICAL_CORRECTION) ** 2, _LEAST_DAMPING)
+    system, timed = trial.system(problem), trial.unit == "seconds"
     solve = partial(
         solvers.solve_steps,
-        problem.A,
-        problem.B,
+        system.A,
+        system.B,
         method=trial.method,
         block_size=trial.sides(problem.shape),
-        eta=trial.eta or DEFAULT_ETA[trial.method],
-        damping=damped * damping * problem.gain**2,
+        eta=trial.relaxation,
+        damping=damping(problem, system) if trial.form == "damped" else 0.0,
         seed=trial.seed,
         tol=0,
-        max_iter=2**62 if timed else int(trial.limit),
+        max_iter=MOST_STEPS if timed else int(trial.limit),
     )
     # One seed, so every channel draws the same blocks.
-    starts = problem.blurred if damped else [None] * len(problem.blurred)
-    channels = [solve(C, x0=start) for C, start in zip(problem.C, starts, strict=True)]
+    channels = [solve(C, x0=X) for C, X in zip(system.C, trial.start(problem), strict=True)]
     for records in zip(*channels, strict=False):
         first, seconds = records[0], sum(record.seconds for record in records)
         fraction = min((seconds if timed else first.iterations) / trial.limit, 1)
@@ -131,14 +147,25 @@ def _solve(problem: Problem, trial: Trial) -> Generator[Step, None, None]:
 
 def _with_prior(problem: Problem, trial: Trial) -> Generator[Step, None, None]:
     """Restore mode's engine, which is not told that the world beyond the borders is black."""
+    if problem.damage.two_pixels:
+        raise ValueError("two pixels have no edges to keep; choose another form")
     from solvers.restoration.restore import warm_up
 
     warm_up()
+    values = problem.damage.blur.values
+    values["sigma"] = trial.assumed_sigma or values["sigma"]
+    alpha = None
+    if trial.weights == "told" and problem.bad_row is not None:
+        alpha = np.ones(problem.shape, np.float32)
+        alpha[problem.bad_row] = 0
     steps = solvers.restore_steps(
         problem.picture(problem.blurred).pixels,
-        problem.damage.blur.kernel(),
+        NamedBlur.of("toeplitz", **values).kernel(),
         full_scale=1,
+        alpha=alpha,
         noise=problem.damage.error,
+        prior="edges",
+        linear=False,
         method=trial.method,
         block_size=trial.block_size,
         eta=trial.eta,

@@ -5,6 +5,7 @@ from scipy.signal import convolve2d
 from skimage.data import camera
 
 import solvers
+from deblur_app.files.export_options import ExportOptions
 from deblur_app.gui.model.jobs import Lane
 from deblur_app.gui.model.preferences import Preferences
 from deblur_app.gui.shell.application import application
@@ -20,6 +21,7 @@ class User:
     def __init__(self, qtbot):
         self.qtbot = qtbot
         self.path, self.filter, self.agrees, self.questions = "", "", True, []
+        self.keeps, self.options = False, ExportOptions()
 
     def getOpenFileName(self, *_):
         return str(self.path), self.filter
@@ -32,9 +34,12 @@ class User:
     def getExistingDirectory(self, *_):
         return str(self.path)
 
-    def confirm(self, parent, question, *_):
+    def answer(self, parent, question, detail, harm, remedy=""):
         self.questions.append(question)
-        return self.agrees
+        return remedy if self.keeps and remedy else harm if self.agrees else None
+
+    def export_options(self, *_):
+        return self.options
 
     def wait_for(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
@@ -67,7 +72,8 @@ def _application(qapp):
 def user(qtbot, monkeypatch):
     user = User(qtbot)
     monkeypatch.setattr(dialogs, "QFileDialog", user)
-    monkeypatch.setattr(dialogs, "confirm", user.confirm)
+    monkeypatch.setattr(dialogs, "choose", user.answer)
+    monkeypatch.setattr(dialogs, "export_options", user.export_options)
     return user
 
 
@@ -85,7 +91,7 @@ def new_window(qtbot, user, tmp_path):
         return window
 
     yield make
-    user.agrees = True
+    user.agrees, user.keeps = True, False
     for window in windows:
         window.close()
         window.deleteLater()
@@ -115,4 +121,14 @@ def page(window, user, blurry):
     """Restore mode, with ``blurry`` open."""
     window.open(blurry)
     user.settle(window)
+    window.restore.sections["blur"].toggle.setChecked(True)
     return window.restore
+
+
+@pytest.fixture
+def classroom(window, user, sharp):
+    """Experiment mode, with ``sharp`` open."""
+    window.switch_to(window.experiment)
+    window.open(sharp)
+    user.settle(window)
+    return window.experiment

@@ -1,17 +1,23 @@
 import shlex
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QDialog, QWidget
 from scipy.signal import convolve2d
 from skimage.data import astronaut, camera
 
 import solvers
 from deblur_app.cli import main
+from deblur_app.files.export_options import ExportOptions
+from deblur_app.files.formats import output_format
 from deblur_app.files.kernels import read_kernel
+from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.images import from_qimage
 from solvers.blur.kinds import MeasuredBlur, NamedBlur
 
@@ -167,3 +173,54 @@ def test_a_batch_reports_a_bad_file_goes_on_and_skips_what_is_done(page, window,
     assert "--overwrite" not in batch.report.item(1).text()
     expected = from_the_command_line(blurry, "--blur", DISC.spec)
     np.testing.assert_array_equal(pixels(user.path / "good_restored.png"), pixels(expected))
+
+
+def test_a_format_of_one_page_gets_the_page_on_show(window, user, tmp_path):
+    stack = np.stack([camera()[top : top + 48, 180:240] for top in (40, 90, 140)])
+    tifffile.imwrite(source := tmp_path / "in.tif", stack, photometric="minisblack")
+    window.open(source)
+    user.settle(window)
+    page = window.restore
+    page.state.set_blur(NamedBlur.of("none"))
+    user.choose(page.pages, 1)
+    user.settle(window)
+    user.give(page.files.export, tmp_path / "out.png")
+    user.settle(window)
+    np.testing.assert_array_equal(pixels(tmp_path / "out.png"), stack[1])
+    assert "page 2 of 3" in page.banner.message.text()
+
+
+def test_quality_and_depth_reach_the_file_and_cancel_writes_none(page, window, user, tmp_path):
+    page.state.set_blur(DISC)
+    for name, user.options in (
+        ("low.jpg", ExportOptions(quality=30)),
+        ("usual.jpg", ExportOptions()),
+        ("deep.png", ExportOptions(depth=16)),
+        ("cancelled.png", None),
+    ):
+        user.give(page.files.export, tmp_path / name)
+        user.settle(window)
+    assert 2 * (tmp_path / "low.jpg").stat().st_size < (tmp_path / "usual.jpg").stat().st_size
+    assert pixels(tmp_path / "deep.png").dtype == np.uint16
+    assert not (tmp_path / "cancelled.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("a.jpg", (40, None)), ("a.webp", (40, None)), ("a.png", (None, None)), ("a.tif", (None, 32))],
+)
+def test_the_export_dialog_keeps_only_what_the_format_has(qtbot, name, expected):
+    qtbot.addWidget(parent := QWidget())
+    QTimer.singleShot(0, lambda: parent.findChild(QDialog).accept())
+    options = dialogs.export_options(parent, Path(name), ExportOptions(40, 32))
+    assert options == ExportOptions(*expected)
+
+
+def test_a_batch_takes_a_format_and_a_depth(page, window, user, blurry):
+    page.state.set_blur(DISC)
+    page.show_batch([blurry])
+    user.choose(page.batch.formats, output_format(Path("a.tif")))
+    user.choose(page.batch.storage.bits, 16)
+    page.batch.start.trigger()
+    user.settle(window)
+    assert tifffile.imread(blurry.with_name("blurry_restored.tif")).dtype == np.uint16

@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QSli
 
 from deblur_app.gui import launch, system_libraries
 from deblur_app.gui.look import theme
+from deblur_app.gui.shell import manual
+from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.section import Section
 from solvers.blur.kinds import NamedBlur
 
@@ -88,12 +90,98 @@ def test_every_control_is_named_explained_reachable_and_fits_a_small_screen(
     assert least.height() <= 680
 
 
-def test_no_two_commands_of_a_mode_share_a_shortcut(window):
+def test_a_shortcut_has_one_meaning_within_a_mode_and_across_them(window):
+    verbs = {}
     for page in (window.restore, window.experiment):
         window.switch_to(page)
-        menus = [entry.menu() for entry in window.menuBar().actions()]
-        keys = [k.toString() for menu in menus for a in menu.actions() for k in a.shortcuts()]
-        assert len(keys) == len(set(keys)) > 15
+        entries = [a for title in window.menuBar().actions() for a in title.menu().actions()]
+        keys = [(key.toString(), a.iconText()) for a in entries for key in a.shortcuts()]
+        assert len(keys) == len(dict(keys)) > 15
+        for key, text in keys:
+            verb = text.split()[0].rstrip("…")
+            assert verbs.setdefault(key, verb) == verb, key
+
+
+def test_the_first_releases_preferences_keep_their_meaning(new_window, tmp_path):
+    (tmp_path / "window.ini").write_text(
+        "[General]\nmode=Experiment\ntheme=light\n"
+        "[Experiment]\nadvanced=yes\nlessons-folded=yes\n"
+        "[Restore]\nadvanced=yes\ncurve=yes\nview=after\n"
+    )
+    window = new_window()
+    window.start(None)
+    restore, panel = window.restore, window.experiment.panel
+    assert window.page is window.experiment
+    assert theme.current() is theme.LIGHT
+    assert (panel.advanced.isExpanded(), panel.lessons.isExpanded()) == (True, False)
+    assert restore.sections["advanced"].isExpanded()
+    assert (restore.curve.isChecked(), restore.stage.view) == (True, "after")
+
+
+def test_the_users_picture_follows_them_but_replaces_no_work_unasked(page, window, user, sharp):
+    window.switch_to(window.experiment)
+    user.settle(window)
+    assert window.experiment.state.document.name == "blurry.png"
+    window.open(sharp)
+    user.settle(window)
+    window.switch_to(page)
+    user.settle(window)
+    assert page.state.document.name == "blurry.png"
+    window.switch_to(window.experiment)
+    window.take.trigger()
+    user.settle(window)
+    assert (window.page, page.state.document.name) == (page, "sharp.png")
+
+
+def test_the_projector_enlarges_text_and_lines_and_gives_the_layout_back(classroom, window):
+    def looks():
+        letter = classroom.lesson_bar.text.fontMetrics().height()
+        return window.isFullScreen(), letter, theme.thickness(), classroom.panel.isVisible()
+
+    usual = looks()
+    window.projector.trigger()
+    full, letter, thickness, controls = looks()
+    assert (full, thickness, controls) == (True, 2, False)
+    assert letter > 1.3 * usual[1]
+    assert window.minimumSizeHint().width() <= 1280
+    window.projector.trigger()
+    assert looks() == usual
+
+
+def test_f1_opens_the_manual_whose_links_and_search_work(classroom, window, qtbot):
+    qtbot.keyClick(window, Qt.Key.Key_F1)
+    reader = window.manual.reader
+    assert reader.toPlainText().startswith("Teaching with Experiment mode")
+    window.manual.follow(QUrl("paper.md#rbcd"))
+    assert reader.textCursor().block().text() == "RBCD"
+    assert reader.verticalScrollBar().value() > 0
+    window.manual.search.setText("window.ini")
+    window.manual.search.returnPressed.emit()
+    assert reader.textCursor().selectedText() == "window.ini"
+
+
+def test_the_manual_is_found_in_a_wheel_and_its_absence_is_said(window, tmp_path, monkeypatch):
+    monkeypatch.setattr(manual, "PLACES", (tmp_path / "manual", tmp_path))
+    window.help.trigger()
+    assert "not installed" in window.page.banner.message.text()
+    (tmp_path / "manual" / "docs").mkdir(parents=True)
+    (tmp_path / "manual" / "docs" / "restoring.md").write_text("# Installed")
+    window.help.trigger()
+    assert window.manual.reader.toPlainText() == "Installed"
+
+
+def test_the_zoom_reads_sensibly_with_no_picture_and_with_a_tiny_one(window, user, tmp_path):
+    Image.new("L", (2, 1)).save(tmp_path / "tiny.png")
+    for page, expected in ((window.restore, "64×"), (window.experiment, "")):
+        window.switch_to(page)
+        window.open(tmp_path / "tiny.png")  # too small for Experiment's blur
+        user.settle(window)
+        assert page.zoom_label.text() == expected
+
+
+def test_the_open_dialog_lists_every_ending_in_either_case():
+    patterns = dialogs.images().partition("(")[2].rstrip(")").split()
+    assert {"*.hif", "*.jfif", "*.jpe", "*.nef", "*.CR3", "*.JPG"} <= set(patterns)
 
 
 def test_the_window_shows_without_loading_the_engine_or_the_plots(tmp_path):

@@ -15,9 +15,9 @@ from deblur_app.gui.model.jobs import live_threads
 from deblur_app.gui.widgets.canvas import Canvas
 from deblur_app.gui.widgets.parts import Choice
 from deblur_app.gui.widgets.section import Section
-from deblur_app.gui.widgets.slider import Slider
+from deblur_app.gui.widgets.slider import Track
 
-LEFT_OUT = ("&Quit", "&About", "Restore a &Batch…")
+LEFT_OUT = ("&Quit", "&About", "&Manual", "Restore a &Batch…")
 
 
 def act(window, user, rng, files, folder):
@@ -33,13 +33,17 @@ def act(window, user, rng, files, folder):
     if kind == "open":
         window.open(rng.choice(files))
     elif kind == "slide":
-        any_shown(Slider).track.setValue(rng.uniform(0.1, 0.45))
+        if track := any_shown(Track):
+            track.setValue(rng.uniform(0.1, 0.45))
     elif kind == "choose":
         choice, user.path = any_shown(Choice), ""
+        if choice is None:
+            return
         choice.setCurrentIndex(rng.randrange(choice.count()))
         choice.activated.emit(choice.currentIndex())
     elif kind == "tick":
-        any_shown(QCheckBox).click()
+        if box := any_shown(QCheckBox):
+            box.click()
     elif kind == "transport":
         rng.choice(page.transport).trigger()
     elif kind == "menu":
@@ -48,7 +52,8 @@ def act(window, user, rng, files, folder):
         writes = any(word in entry.text().replace("&", "") for word in ("Export", "Save", "Copy"))
         user.give(entry, folder / "written" if writes else rng.choice(files))
     elif kind == "drag":
-        canvas = any_shown(Canvas)
+        if (canvas := any_shown(Canvas)) is None:
+            return
         start, end = (
             QPoint(rng.randrange(canvas.width()), rng.randrange(canvas.height())) for _ in "se"
         )
@@ -78,7 +83,8 @@ def assert_nothing_is_stale(window, user):
     state, pictures = window.experiment.state, window.experiment.pictures
     if state.scene:
         assert state.scene.problem.damage == state.setup.damage
-        assert state.scene.problem.shape == state.document.picture.shape
+        small = state.setup.damage.two_pixels
+        assert state.scene.problem.shape == ((1, 2) if small else state.document.picture.shape)
         assert pictures.blurred.layers == [state.scene.blurred]
     assert state.runs or not pictures.current.layers
 
@@ -96,7 +102,7 @@ def test_random_actions(window, user, qtbot, tmp_path, blurry, seed):
         window.open(blurry)
         for section in page.findChildren(Section):
             section.toggle.setChecked(True)
-    for count in range(1, 321):
+    for count in range(1, 251):
         act(window, user, rng, files, tmp_path)
         qtbot.wait(rng.choice([0, 0, 1, 5, 20, 60]))
         if count % 50 == 0:

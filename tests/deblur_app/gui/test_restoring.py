@@ -238,3 +238,53 @@ def test_a_long_result_is_not_discarded_without_asking(page, window, user, sharp
     user.settle(window)
     assert page.state.document.name == "blurry.png"
     assert window.close()
+
+
+def test_the_discard_dialog_can_export_first_and_then_goes_on(
+    page, window, user, sharp, monkeypatch
+):
+    monkeypatch.setattr(state, "LONG_SECONDS", 1e-6)
+    page.state.set_blur(DISC)
+    user.settle(window)
+    user.keeps, user.path = True, ""
+    window.open(sharp)  # the file dialog is cancelled
+    user.settle(window)
+    assert page.state.document.name == "blurry.png"
+    user.path = sharp.with_name("kept.png")
+    window.open(sharp)
+    user.wait_for(lambda: page.state.document.name == "sharp.png")
+    assert user.path.exists()
+
+
+def test_undo_never_reaches_into_another_picture(page, window, user, sharp):
+    page.state.set_blur(DISC)
+    page.state.told.emit("About the first picture")
+    page.state.open(sharp)
+    user.settle(window)
+    assert not window.undo.isEnabled()
+    assert page.state.needs_auto
+    assert not page.banner.isVisible()
+    page.reuse.trigger()
+    assert page.state.recipe.blur == DISC
+
+
+def test_autos_verdict_stands_only_beside_its_own_blur(page, window, user, monkeypatch):
+    def sure(*_):
+        yield EstimateStep(1, "Done", Estimate(DISC, DISC.kernel(), True, 1, ()))
+
+    monkeypatch.setattr(finder, "estimate_blur", sure)
+    page.auto.trigger()
+    user.wait_for(lambda: page.auto_controls.verdict.text().startswith("Found"))
+    page.state.set_blur(NamedBlur.parse("gaussian:sigma=1"))
+    assert page.auto_controls.verdict.text().startswith("Set by you")
+    window.undo.trigger()
+    window.undo.trigger()
+    assert not page.auto_controls.verdict.text()
+
+
+def test_no_residual_is_drawn_before_the_first_step(page):
+    page.state.trace = [
+        whole_run.Frame("", iteration=k, residual=r) for k, r in ((0, 0), (1, 0.02))
+    ]
+    page.curve.trigger()
+    np.testing.assert_array_equal(page.plot.chart.lines[0].y, [np.nan, 2])

@@ -6,22 +6,32 @@ from PIL import Image
 from skimage.data import astronaut, camera
 
 from deblur_app.files.picture import Picture
-from deblur_app.pipeline.classroom.curves import chart_of
-from deblur_app.pipeline.classroom.lessons import LESSONS
-from deblur_app.pipeline.classroom.problem import Damage, Problem
-from deblur_app.pipeline.classroom.race import Run, race
+from deblur_app.pipeline.classroom.curves import chart_of, joined
+from deblur_app.pipeline.classroom.explanation import explain
+from deblur_app.pipeline.classroom.naming import names, shared_settings
+from deblur_app.pipeline.classroom.problem import Damage, Problem, Problems
+from deblur_app.pipeline.classroom.race import Run, race, replay
 from deblur_app.pipeline.classroom.slides import write_animation
 from deblur_app.pipeline.classroom.trials import Trial
 from deblur_app.pipeline.samples import BLURRY, SHARP
+from solvers.blur.kinds import NamedBlur
+from solvers.kaczmarz.settings import METHODS
 
 SMALL = Picture.from_array(camera()[::4, ::4])
 
 
 def raced(picture, damage, trials):
-    problem, runs = Problem(picture, damage), [Run(trial, "red") for trial in trials]
-    for _ in race(problem, runs):
-        pass
-    return problem, runs
+    problems, runs = Problems(picture), joined([], [(damage, trial) for trial in trials])
+    list(race(problems, runs))
+    return problems(damage), runs
+
+
+def finish(work):
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        return end.value
 
 
 def final(runs):
@@ -37,45 +47,80 @@ def test_the_problem_is_the_papers_and_gets_no_credit_for_brightness():
     assert problem.blurred_score.psnr == pytest.approx(24, abs=0.2)
 
 
-def test_the_papers_lesson_on_the_cameraman():
-    _, runs = raced(SHARP[0].picture(), LESSONS[0].damage, LESSONS[0].trials)
-    grbk, constant, adaptive, rbcd = final(runs)
-    assert grbk > 45
-    assert (constant, adaptive) == pytest.approx((30, 30), abs=1)
-    assert rbcd < 20
+@pytest.mark.parametrize(
+    "trial",
+    [Trial("grabk-a", limit=9), Trial("rbcd", limit=0.01, unit="seconds"), Trial(form="prior")],
+)
+def test_a_replay_gives_the_very_pictures_that_were_scored(trial):
+    problem, (run,) = raced(SMALL, Damage(noise=0.01), [trial])
+    end = run.latest.planes
+    run.forget_pictures()
+    for point in (run.points[0], run.points[len(run.points) // 2], run.points[-1]):
+        moment = finish(replay(problem, run, point))
+        assert problem.score(moment.planes).psnr == pytest.approx(point.score.psnr, abs=1e-6)
+    np.testing.assert_array_equal(run.latest.planes, end)
+    assert run.snapshots
 
 
-def test_larger_blocks_and_a_larger_eta_get_further():
-    lesson = LESSONS[1]
-    by_size = sorted(lesson.trials, key=lambda trial: trial.block_size)[:3]
-    scores = final(raced(Picture.from_array(camera()[::2, ::2]), lesson.damage, by_size)[1])
-    assert scores == sorted(scores)
-    scores = final(raced(SMALL, LESSONS[2].damage, LESSONS[2].trials)[1])
-    assert scores == sorted(scores, reverse=True)
+def test_names_differ_by_what_differs_and_the_rest_is_said_once():
+    wide = Damage(NamedBlur.of("toeplitz", sigma=9))
+    runs = [Run(Trial()), Run(Trial(), wide), Run(Trial("grabk-c"), wide)]
+    assert names(runs) == ["GRBK, σ = 7", "GRBK, σ = 9", "GRABK-c, σ = 9"]
+    assert shared_settings(runs) == (
+        "r = 3, no noise, plain, τ = n/2, seed 0, 400 steps, η = 1.95 for GRABK-c"
+    )
+    assert names([Run(Trial()), Run(Trial(limit=9))]) == ["GRBK, 400 steps", "GRBK, 9 steps"]
+    assert names([Run(Trial()), Run(Trial())]) == ["GRBK", "GRBK (2)"]
+    assert (
+        names([Run(Trial(form="prior")), Run(Trial(form="prior", block_size=(8, 8)))])[1]
+        == "GRBK, τ = 8"
+    )
 
 
-@pytest.mark.parametrize("picture", [SMALL, Picture.from_array(astronaut()[:128, 150:301])])
-def test_noise_destroys_plain_grbk_and_regularisation_saves_it(picture):
-    problem, runs = raced(picture, LESSONS[3].damage, LESSONS[3].trials)
-    plain, damped, with_prior = final(runs)
-    assert plain < 0
-    assert problem.blurred_score.psnr + 2 < damped < with_prior
+def test_a_method_keeps_its_colour_and_its_runs_differ_by_marker():
+    trials = [Trial("grk", limit=30), Trial(limit=30), Trial(seed=1, limit=30)]
+    lines = chart_of(raced(SMALL, Damage(), trials)[1], "psnr", "steps").lines
+    (alone,) = chart_of(raced(SMALL, Damage(), trials[1:2])[1], "psnr", "steps").lines
+    assert lines[0].colour != lines[1].colour == lines[2].colour == alone.colour
+    assert not lines[1].marked()
+    assert len(lines[2].marked()) == 7
 
 
-def test_the_bound_is_drawn_only_where_it_says_something():
-    lesson = LESSONS[4]
-    problem, runs = raced(SMALL, lesson.damage, lesson.trials)
-    lines = chart_of(problem, runs, "re", "steps").lines
-    for curve, bound in (lines[:2], lines[2:]):
-        assert bound.dashed
-        assert curve.y[-1] < bound.y[-1] < 0.1
-    for damage in (Damage(), replace(lesson.damage, noise=0.01)):
-        assert raced(SMALL, damage, lesson.trials[:1])[1][0].rho is None
+def test_a_bound_is_drawn_only_where_it_says_something_and_hides_no_other():
+    mild = Damage(NamedBlur.of("toeplitz", sigma=0.5, rx=2, ry=0))
+    _, runs = raced(SMALL, mild, [Trial(limit=20), Trial("grabk-a", limit=20)])
+    (bound,) = [line for line in chart_of(runs, "re", "steps").lines if line.dashed]
+    assert bound.label.startswith("GRABK-a and GRBK")
+    for damage in (Damage(), replace(mild, noise=0.01), replace(mild, bad_row=True)):
+        assert raced(SMALL, damage, [Trial(limit=20)])[1][0].rho is None
 
 
-@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.title)
-def test_a_lesson_is_three_sentences(lesson):
-    assert lesson.text.count(". ") == 2
+def test_the_step_is_told_with_the_papers_own_numbers():
+    problem, (run,) = raced(SMALL, Damage(), [Trial("grabk-c", block_size=(32, 64), limit=3)])
+    told, ((I, J),) = explain(problem, run.trial, run.latest), run.latest.blocks
+    A, B = problem.A.toarray(), problem.B.toarray()
+    R = problem.C[0][I, J] - A[I] @ run.latest.before[0] @ B[:, J]
+
+    def beta_squared(M, tau):
+        blocks = M.reshape(-1, tau, M.shape[1])
+        return max(np.linalg.norm(b, 2) ** 2 / np.linalg.norm(b) ** 2 for b in blocks)
+
+    alpha, words = 1.95 / beta_squared(A, 32) / beta_squared(B.T, 64), " ".join(told.values)
+    assert told.formula.startswith("X<sub>3</sub> = X<sub>2</sub> + α")
+    assert f"rows {I.start + 1}–{I.stop} and J = columns {J.start + 1}–{J.stop}" in words
+    assert f"= {alpha:.5g} with η = 1.95" in words
+    assert f"‖R‖ was {np.linalg.norm(R):.3g}" in words
+    assert told.changed == tuple(slice(max(s.start - 3, 0), min(s.stop + 3, 128)) for s in (I, J))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("form", ["plain", "damped"])
+def test_every_methods_first_step_is_told_in_colour_too(method, form):
+    picture = Picture.from_array(astronaut()[:24, :30])
+    problem, (run,) = raced(picture, Damage(), [Trial(method, form, limit=1).possible()])
+    told = explain(problem, run.trial, run.latest)
+    assert "X<sub>0</sub>" in told.formula
+    assert told.values[-1].startswith("X moved by")
 
 
 def test_a_long_run_keeps_few_points_and_a_timed_one_stops():
@@ -104,11 +149,11 @@ def test_a_large_picture_is_reduced():
 
 def test_an_animation_ends_on_the_result_and_a_cancelled_one_leaves_no_file(tmp_path):
     problem, (run,) = raced(Picture.from_array(camera()[:200, :400]), Damage(), [Trial(limit=12)])
-    cancelled = write_animation(tmp_path / "run.gif", problem, run)
+    cancelled = write_animation(tmp_path / "run.gif", problem, run, "GRBK")
     next(cancelled)
     cancelled.close()
     assert not list(tmp_path.iterdir())
-    list(write_animation(tmp_path / "run.gif", problem, run))
+    list(write_animation(tmp_path / "run.gif", problem, run, "GRBK"))
     with Image.open(tmp_path / "run.gif") as gif:
         gif.seek(gif.n_frames - 1)
         shown = np.asarray(gif.convert("L"))[:200, -400:]
