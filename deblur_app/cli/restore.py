@@ -36,7 +36,7 @@ def register(subparsers: Any) -> None:
         "-o",
         "--output",
         metavar="FILE_OR_DIR",
-        help="a .png, .tif, .jpg or .webp file, or a folder (default: NAME_restored.EXT beside IN)",
+        help="a .png, .tif, .jpg, .webp or .fits file, or a folder (default: NAME_restored.EXT)",
     )
     add("--blur", metavar="SPEC", help="the blur to undo (default: auto)")
     options.add_region(parser)

@@ -19,7 +19,14 @@ def register(subparsers: Any) -> None:
     parser.set_defaults(run=run)
     add = parser.add_argument
     add("input", type=Path, metavar="IN", help="the sharp image")
-    add("-o", "--output", type=Path, required=True, metavar="OUT", help=".png, .tif, .jpg or .webp")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="OUT",
+        help=".png, .tif, .jpg, .webp or .fits",
+    )
     add("--blur", required=True, metavar="SPEC", help="the blur to apply")
     add(
         "--noise",
@@ -56,7 +63,10 @@ def run(args: argparse.Namespace) -> int:
         progress_bar("Blurring") as update,
     ):
         for index in range(writer.count):
-            writer.add(simulate(pages[index], blur, args.noise, generator, args.linear))
+            writer.add(
+                simulate(pages[index], blur, args.noise, generator, args.linear),
+                f"blurred with {blur.spec}",
+            )
             update((index + 1) / writer.count)
     for note in writer.notes:
         say(f"{args.output}: {note}")

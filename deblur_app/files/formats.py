@@ -1,6 +1,8 @@
 """Telling image formats apart, and what each of those that we write can hold."""
 
 import re
+import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,13 +19,14 @@ class OutputFormat:
     name: str
     endings: tuple[str, ...]
     depths: tuple[str, ...] | None
-    """The sample types that it holds, deepest last; None for all."""
+    """The sample types that it holds, the one for any other last; None for all."""
     max_side: int
     alpha: bool = True
     grey: bool = True
     pages: bool = False
     iptc: bool = False
     has_quality: bool = False
+    has_profile: bool = True
 
     @property
     def bit_depths(self) -> tuple[int, ...]:
@@ -44,10 +47,20 @@ OUTPUT_FORMATS = (
         has_quality=True,
     ),
     OutputFormat("WebP", (".webp",), ("uint8",), 16383, grey=False, has_quality=True),
+    OutputFormat(
+        "FITS",
+        (".fits", ".fit", ".fts"),
+        (*(f"{u}int{n}" for u in ("u", "") for n in (8, 16, 32, 64)), "float64", "float32"),
+        2**31 - 1,
+        alpha=False,
+        pages=True,
+        has_profile=False,
+    ),
 )
 IMAGE_ENDINGS = (
     *(ending for format in OUTPUT_FORMATS for ending in format.endings),
     *(".bmp", ".gif", ".pbm", ".pgm", ".ppm", ".pnm", ".heic", ".heif", ".hif", ".avif"),
+    *(".fz", ".fits.gz"),
 )
 RAW_ENDINGS = (
     *(".3fr", ".arw", ".cr2", ".cr3", ".crw", ".dng", ".erf", ".iiq", ".mrw", ".nef", ".nrw"),
@@ -55,8 +68,9 @@ RAW_ENDINGS = (
     *(".orf", ".pef", ".raf", ".raw", ".rw2", ".rwl", ".sr2", ".srw", ".x3f"),
 )
 
-_OME_ENDING = re.compile(r"(?<=.)\.ome\.(tiff?|btf|tf[28])$", re.I)
+_DOUBLE_ENDING = re.compile(r"(?<=.)\.(ome\.(tiff?|btf|tf[28])|(fits?|fts)\.[gf]z)$", re.I)
 
+_START = 2048
 # The first match wins: Canon's RAW files begin as TIFF or HEIF do.
 _SIGNATURES = {
     "RAW": rb"II\*\0....CR|....ftypcrx |FUJIFILMCCD|IIR[OS]|MMOR|IIU\0|FOVb|\0MRM|II....HEAPCCDR",
@@ -64,6 +78,7 @@ _SIGNATURES = {
     "JPEG": rb"\xff\xd8\xff",
     "TIFF": rb"II[*+]\0|MM\0[*+]",
     "WebP": rb"RIFF....WEBP",
+    "FITS": rb"SIMPLE  =",
     "GIF": rb"GIF8[79]a",
     "BMP": rb"BM.{12}[\x0c-\x7c]\0\0\0",
     "PNM": rb"P[1-6]\s+[#\d]",
@@ -80,7 +95,11 @@ def readable_endings() -> tuple[str, ...]:
 def format_by_content(path: Path) -> str | None:
     """The name of the file's format; ``RAW`` for a camera's; None if it is no image we know."""
     with open_file(path) as file:
-        start = file.read(64)
+        start = file.read(_START)
+    if start.startswith(b"\x1f\x8b"):  # gzip, in which archives hand out FITS
+        with suppress(zlib.error):
+            inner = zlib.decompressobj(wbits=31).decompress(start, 80)
+            return "FITS" if re.match(_SIGNATURES["FITS"], inner) else None
     name = next((n for n, sign in _SIGNATURES.items() if re.match(sign, start, re.DOTALL)), None)
     # Most RAW files are TIFFs whose first page is a thumbnail.
     return "RAW" if name in ("TIFF", None) and path.suffix.lower() in RAW_ENDINGS else name
@@ -90,12 +109,14 @@ def output_format(path: Path) -> OutputFormat:
     for format in OUTPUT_FORMATS:
         if path.suffix.lower() in format.endings:
             return format
-    raise UserError(f"{path}: cannot write this kind of file; end it in .png, .tif, .jpg or .webp")
+    raise UserError(
+        f"{path}: cannot write this kind of file; end it in .png, .tif, .jpg, .webp or .fits"
+    )
 
 
 def split_name(name: str) -> tuple[str, str]:
-    """A file's stem and ending. OME's readers want ``.ome.tif`` kept together."""
-    ending = found[0] if (found := _OME_ENDING.search(name)) else Path(name).suffix
+    """A file's stem and ending. ``.ome.tif`` and ``.fits.gz`` are endings."""
+    ending = found[0] if (found := _DOUBLE_ENDING.search(name)) else Path(name).suffix
     return name.removesuffix(ending), ending
 
 
@@ -107,8 +128,9 @@ def check_depth(format: OutputFormat, depth: int | None) -> None:
 
 def output_name(source: Path, ending: str) -> str:
     """The input's name with that ending. It stays an OME-TIFF's name if it stays a TIFF."""
-    is_tiff = output_format(Path(f"x{ending}")).name == "TIFF"
-    return (source.stem if is_tiff else split_name(source.name)[0]) + ending
+    stem, own = split_name(source.name)
+    is_ome = own.lower().startswith(".ome.") and output_format(Path(f"x{ending}")).name == "TIFF"
+    return (source.stem if is_ome else stem) + ending
 
 
 def output_ending(

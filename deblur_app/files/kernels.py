@@ -26,13 +26,13 @@ def read_kernel(path: Path | str) -> Kernel:
     """The file's kernel: its background removed, summing to 1, and of odd size about its centre."""
     path = Path(path)
     with naming(path):
-        values = _values(path)
+        values, is_bottom_up = _values(path)
         _check_size(values.shape)
         if values.ndim == 2 and values.dtype.kind in "iuf" and np.isfinite(values).all():
             values = without_background(
                 values.astype(np.float64), format_by_content(path) == "JPEG"
             )
-        return as_kernel(values)
+        return as_kernel(values)[::-1].copy() if is_bottom_up else as_kernel(values)
 
 
 def check_kernel_destination(path: Path, overwrite: bool = False) -> None:
@@ -71,7 +71,8 @@ def _seems_to_have_background(values: Kernel) -> bool:
         return True
 
 
-def _values(path: Path) -> NDArray:
+def _values(path: Path) -> tuple[NDArray, bool]:
+    """As they are stored, since that fixes an even kernel's centre, and whether upside down."""
     with open_file(path) as file:
         is_array = file.read(6) == b"\x93NUMPY"
     if is_array or path.suffix.lower() == ".npy":
@@ -79,16 +80,18 @@ def _values(path: Path) -> NDArray:
             array = np.load(path, mmap_mode="r", allow_pickle=False)
         except (ValueError, EOFError) as error:
             raise ValueError("the file is cut short, or not a NumPy array of numbers") from error
-        return np.atleast_2d(array.squeeze() if array.ndim > 2 else array)
+        return np.atleast_2d(array.squeeze() if array.ndim > 2 else array), False
     if format_by_content(path) is None and path.suffix.lower() not in IMAGE_ENDINGS:
-        return read_table(path, MAX_TEXT_BYTES)
+        return read_table(path, MAX_TEXT_BYTES), False
     pages = read_pictures(path)
     if len(pages) > 1:
         raise ValueError(f"a kernel is one picture, and this file has {len(pages)} pages")
     _check_size(pages.sizes[0])
     picture = pages[0]
     grey = np.atleast_3d(picture.pixels).mean(axis=2, dtype=np.float64)
-    return grey if picture.alpha is None else grey * picture.alpha
+    if picture.metadata.fits and picture.metadata.fits.is_bottom_up:
+        return grey[::-1], True
+    return (grey if picture.alpha is None else grey * picture.alpha), False
 
 
 def _check_size(shape: tuple[int, ...]) -> None:

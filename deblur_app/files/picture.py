@@ -34,6 +34,22 @@ class Stack:
 
 
 @dataclass(frozen=True)
+class FitsPlane:
+    """Where a page lies in its FITS file. It holds only if all pages are written."""
+
+    header: str
+    index: int
+    planes: int
+    """Of this header's image."""
+    pages: int
+    """Of the whole file."""
+    is_bottom_up: bool
+    before: bytes = field(default=b"", repr=False)
+    after: bytes = field(default=b"", repr=False)
+    """The headers and extensions that are not restored, where they border on this plane."""
+
+
+@dataclass(frozen=True)
 class Metadata:
     exif: bytes | None = None
     """A TIFF structure without JPEG's prefix, its orientation reset."""
@@ -56,6 +72,9 @@ class Metadata:
     left_out: tuple[str, ...] = ()
     """What the file holds beside the picture, in words: a gain map, a video, a pyramid."""
     stack: Stack | None = None
+    fits: FitsPlane | None = None
+    no_data: float | None = None
+    """The stored value that marks a missing sample: GDAL's no-data value, or FITS' BLANK."""
     planar: bool = False
     """Whether a TIFF has its channels one after another, which NumPy users see as C×H×W."""
 
@@ -63,7 +82,10 @@ class Metadata:
 @dataclass(frozen=True, eq=False)
 class Picture:
     pixels: Pixels
-    """H×W or H×W×3, upright. An integer type's largest value is 1; floats are as stored."""
+    """H×W or H×W×3, upright. An integer type's largest value is 1; floats are as stored.
+
+    Missing samples are NaN or infinite.
+    """
     alpha: Pixels | None = None
     """H×W, from 0 to 1, not multiplied into the pixels."""
     depth: str = "uint8"
@@ -75,16 +97,21 @@ class Picture:
     metadata: Metadata = field(default_factory=Metadata)
     notes: tuple[str, ...] = ()
     """What reading had to change, for the user."""
+    blank: NDArray[np.bool_] | None = None
+    """Which of the NaN stand for the file's no-data value."""
     is_light: bool = False
     """Whether the pixels are known to be a sensor's light under sRGB's curve, and nothing else."""
     jpeg: bytes | None = field(default=None, init=False, repr=False)
     """The JPEG file that holds exactly this picture. No changed copy inherits it."""
 
     @classmethod
-    def from_array(cls, array: ArrayLike, white: int | None = None) -> Picture:
+    def from_array(
+        cls, array: ArrayLike, white: int | None = None, no_data: float | None = None
+    ) -> Picture:
         """From H×W samples, or H×W×C with C = 1 (grey), 2 (and alpha), 3 (RGB) or 4 (and alpha).
 
         ``white`` is the largest value that integer samples can take, where the file says.
+        Samples that equal ``no_data`` are missing.
         """
         samples = np.asarray(array)
         if samples.dtype == bool:
@@ -98,14 +125,17 @@ class Picture:
         depth, channels = samples.dtype.name, samples.shape[2]
         colour = samples[..., :3] if channels > 2 else samples[..., 0]
         pixels = _scaled(colour)
+        if (blank := _blank(colour, no_data)) is not None:
+            pixels[blank] = np.nan
+            colour = colour[~blank] if not blank.all() else np.zeros(1, colour.dtype)
         if samples.dtype.kind == "f":
-            low, high = _float_range(float(pixels.min()), float(pixels.max()))
+            low, high = _float_range(*_finite_extremes(colour))
         else:
             low, high = (end / unit(depth) for end in _integer_range(colour, white))
         alpha = None
         if channels in (2, 4):
             alpha = np.nan_to_num(_scaled(samples[..., -1]), copy=False).clip(0, 1)
-        return cls(pixels, alpha, depth, low, high)
+        return cls(pixels, alpha, depth, low, high, blank=blank)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -116,12 +146,17 @@ class Picture:
         """What noise levels are fractions of, and the peak of PSNR."""
         return self.white - self.black
 
+    @property
+    def has_missing(self) -> bool:
+        return not np.isfinite([self.pixels.min(), self.pixels.max()]).all()
+
     def with_pixels(self, pixels: NDArray[np.floating]) -> Picture:
         return replace(self, pixels=pixels.astype(np.float32, copy=False))
 
     def cropped(self, region: tuple[slice, slice]) -> Picture:
         alpha = None if self.alpha is None else self.alpha[region]
-        return replace(self, pixels=self.pixels[region], alpha=alpha)
+        blank = None if self.blank is None else self.blank[region]
+        return replace(self, pixels=self.pixels[region], alpha=alpha, blank=blank)
 
 
 def unit(depth: str) -> float:
@@ -131,6 +166,29 @@ def unit(depth: str) -> float:
         return 1.0
     # For wide types a power of two, so that dividing by it costs float32 no digits.
     return float(np.iinfo(dtype).max + (dtype.itemsize > 2))
+
+
+def marks_missing(samples: NDArray, no_data: float) -> NDArray[np.bool_]:
+    """In unsigned colour only all three channels together do: a lone 0 is just a pure colour."""
+    with np.errstate(over="ignore"):
+        marked = samples == (samples.dtype.type(no_data) if samples.dtype.kind == "f" else no_data)
+    if samples.ndim == 3 and samples.dtype.kind == "u":
+        marked &= marked.all(axis=2, keepdims=True)
+    return marked
+
+
+def _blank(samples: NDArray, no_data: float | None) -> NDArray[np.bool_] | None:
+    marked = None if no_data is None else marks_missing(samples, no_data)
+    return marked if marked is not None and marked.any() else None
+
+
+def _finite_extremes(samples: NDArray) -> tuple[float, float]:
+    if not np.isfinite([samples.min(), samples.max()]).all():
+        samples = samples[np.isfinite(samples)]
+    low, high = (float(samples.min()), float(samples.max())) if samples.size else (0.0, 0.0)
+    if max(-low, high) > float(np.finfo(np.float32).max):
+        raise ValueError("its values are too large for single precision; scale them first")
+    return float(np.float32(low)), float(np.float32(high))
 
 
 def _scaled(samples: NDArray) -> Pixels:
@@ -149,8 +207,6 @@ def _integer_range(samples: NDArray, white: int | None) -> tuple[int, int]:
 
 
 def _float_range(low: float, high: float) -> tuple[float, float]:
-    if not np.isfinite([low, high]).all():
-        raise ValueError("the image contains NaN or infinite values; fill them in first")
     if low == high == 0 or (low >= 1 - _OVERSHOOT and _OVERSHOOT - 1 < high <= _OVERSHOOT):
         return 0.0, 1.0
     # Measurements far from zero, such as temperatures in kelvin, would show as one flat shade.

@@ -23,6 +23,7 @@ _CODECS = {
     "HEIC": "heic",
     "AVIF": "avif",
     "RAW": "raw",
+    "FITS": "fits_reader",
 }
 _NO_DAMAGE = (
     Unsupported,
@@ -82,7 +83,7 @@ def read_pictures(path: Path | str) -> ImageFile:
         if format is None:
             raise UserError(
                 f"{path}: not an image of a kind that can be read "
-                "(PNG, JPEG, TIFF, WebP, HEIC, AVIF, BMP, GIF, PNM or camera RAW)"
+                "(PNG, JPEG, TIFF, WebP, HEIC, AVIF, BMP, GIF, PNM, FITS or camera RAW)"
             )
         try:
             pages = _pages(path, format)
@@ -127,7 +128,7 @@ def _picture(decoded: Decoded) -> Picture:
     elif (icc or space) and decoded.samples.dtype == "uint16":
         white = 65535  # a profile says what each value looks like: a dark photograph is just dark
     picture = replace(
-        Picture.from_array(exif.upright(decoded.samples, orientation), white),
+        Picture.from_array(exif.upright(decoded.samples, orientation), white, metadata.no_data),
         icc=icc,
         metadata=replace(metadata, bits=bits),
         notes=decoded.notes,

@@ -18,7 +18,10 @@ from deblur_app.files.opening import open_file
 from deblur_app.files.places import place
 from deblur_app.files.recipes import Recipe, recipe_text
 
-_PATTERN = re.compile(STAMP_PREFIX + rb"1 place=(\w{16}) content=(\w{16}) recipe=(\w{16})")
+# In FITS it goes on in a second card.
+_PATTERN = re.compile(
+    STAMP_PREFIX + rb"1 place=(\w{16}) content=(\w{16}) +(?:COMMENT )?recipe=(\w{16})"
+)
 
 
 @dataclass(frozen=True)

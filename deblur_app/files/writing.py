@@ -77,6 +77,7 @@ class PictureWriter:
         self._write: Callable[[Encodable], None] | None = None
         self.count = len(sizes) if self._format.pages else 1
         """How many pages ``add`` must be given."""
+        self._is_measurement = self.count > 1 or self._format.name == "FITS"
         self._notes = []
         if self.count < len(sizes):
             self._notes.append(
@@ -88,9 +89,17 @@ class PictureWriter:
     def notes(self) -> list[str]:
         return list(dict.fromkeys(self._notes))
 
-    def add(self, picture: Picture) -> None:
+    def add(self, picture: Picture, history: str = "") -> None:
+        """``history`` says what was done to it, for FITS."""
         _check_fits(self._path, picture.shape)
-        image = self._encodable(picture)
+        metadata = picture.metadata  # a stack's is on its first page only
+        self._is_measurement |= bool(
+            metadata.fits
+            or metadata.geo_tags
+            or metadata.no_data is not None
+            or (metadata.stack and metadata.stack.kind)
+        )
+        image = self._encodable(picture, is_measurement=self._is_measurement, history=history)
         with naming(self._path):
             self._write = self._write or self._open(image)
             self._write(image)
@@ -101,6 +110,10 @@ class PictureWriter:
         file = self._stack.enter_context(atomic_write(self._path, self._overwrite))
         if self._format.name in _WRITERS:
             return partial(_WRITERS[self._format.name], file)
+        if self._format.name == "FITS":
+            from deblur_app.files.codecs import fits_writer
+
+            return self._stack.enter_context(fits_writer.writer(file, self.count, self._notes))
         from deblur_app.files.codecs import tiff_writer
 
         size = self._area * first.shape[2] * np.dtype(first.depth).itemsize

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+
 from deblur_app.errors import naming
 from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
 from deblur_app.files.formats import OutputFormat
@@ -16,6 +18,7 @@ from deblur_app.files.writing import PictureWriter, picture_writer
 from deblur_app.pipeline.light import for_picture
 from deblur_app.pipeline.restoring import restore_picture
 from deblur_app.pipeline.scoring import check_comparable, pages_psnr
+from solvers.blur.kinds import NamedBlur
 
 if TYPE_CHECKING:
     from solvers.estimation.estimate import Estimate
@@ -117,6 +120,9 @@ def _restore_page(
 
     yield progress("Reading", 0)
     picture = source[index]
+    if picture.has_missing and not np.isfinite(picture.pixels).any():  # as cubes often begin
+        writer.add(picture)
+        return PageReport(Recipe(NamedBlur.of("none"), job.recipe.settings), 0.0, None)
     with naming(f"{source.path}, {page}" if page else source.path):
         if job.reference is not None:
             check_comparable(job.reference[index], picture)
@@ -127,5 +133,5 @@ def _restore_page(
     assert result is not None
     del picture, record  # the encoder needs the memory
     yield progress("Writing", 1)
-    writer.add(result.picture)
+    writer.add(result.picture, f"restored, blur {result.recipe.blur.spec}")
     return PageReport(result.recipe, result.noise, result.estimate)

@@ -66,7 +66,7 @@ def _is_image(path: Path) -> bool:
     """By ending too, so that a broken image is reported rather than passed over."""
     if path.name.startswith(".") or path.is_dir():
         return False
-    if path.suffix.lower() in readable_endings():
+    if path.name.lower().endswith(readable_endings()):
         return True
     try:
         return format_by_content(path) is not None

@@ -12,7 +12,7 @@ def reduced(picture: Picture, scale: int) -> Picture:
     if scale == 1:
         return picture
     alpha = None if picture.alpha is None else _means(picture.alpha, scale)
-    return replace(picture, pixels=_means(picture.pixels, scale), alpha=alpha)
+    return replace(picture, pixels=_means(picture.pixels, scale), alpha=alpha, blank=None)
 
 
 def _means(pixels: Pixels, scale: int) -> Pixels:

@@ -18,14 +18,18 @@ def check_comparable(reference: Picture, picture: Picture) -> None:
 
 
 def pages_psnr(references: Sequence[Picture], pictures: Sequence[Picture]) -> float:
-    """PSNR in dB over all the pictures, with each reference's full scale as the peak."""
+    """PSNR in dB over all known pixels, with each reference's full scale as the peak."""
     squared_error, count = 0.0, 0
     for index, picture in enumerate(pictures):
         reference = references[index]
         check_comparable(reference, picture)
-        decibels = psnr(reference.pixels, _on_scale_of(reference, picture), reference.full_scale)
-        squared_error += picture.pixels.size * 10 ** (-decibels / 10)
-        count += picture.pixels.size
+        truth, pixels = reference.pixels, _on_scale_of(reference, picture)
+        if reference.has_missing or picture.has_missing:
+            known = np.isfinite(truth) & np.isfinite(pixels)
+            truth, pixels = truth[known], pixels[known]
+        if pixels.size:
+            squared_error += pixels.size * 10 ** (-psnr(truth, pixels, reference.full_scale) / 10)
+            count += pixels.size
     return 10 * math.log10(count / squared_error) if squared_error else math.inf
 
 

@@ -1,5 +1,7 @@
 """Blurring a sharp picture on purpose."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from deblur_app.files.picture import Picture, Pixels
@@ -15,13 +17,21 @@ def simulate(
     seed: int | np.random.Generator = 0,
     linear: bool = False,
 ) -> Picture:
-    """Blur the picture, mirrored at its borders, and add Gaussian noise. Alpha is kept.
+    """Blur the picture, mirrored at its borders, and add Gaussian noise. Alpha and gaps are kept.
 
     ``noise`` is a fraction of full scale. ``linear`` takes the values as sRGB and blurs the light
     that they stand for. Integer pictures clip at white, as a sensor does.
     """
     kernel = blur.kernel()
     check_blur_fits(kernel, picture.shape)
+    if picture.has_missing:
+        known = np.isfinite(picture.pixels)
+        weight = np.atleast_3d(known).all(axis=2) * (1 if picture.alpha is None else picture.alpha)
+        filled = replace(
+            picture, pixels=np.where(known, picture.pixels, 0), alpha=np.asarray(weight, np.float32)
+        )
+        pixels = simulate(filled, blur, noise, seed, linear).pixels
+        return picture.with_pixels(np.where(known, pixels, picture.pixels))
     if kernel.size == 1:
         pixels = picture.pixels.copy()
     elif linear:

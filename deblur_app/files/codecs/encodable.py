@@ -11,7 +11,7 @@ from deblur_app.errors import Cancelled
 from deblur_app.files import exif
 from deblur_app.files.export_options import DEFAULT_OPTIONS, SAMPLE_TYPES, ExportOptions
 from deblur_app.files.formats import OutputFormat
-from deblur_app.files.picture import Picture, unit
+from deblur_app.files.picture import Picture, marks_missing, unit
 
 _STRIP_SAMPLES = 1 << 18
 _MAX_JPEG_SEGMENT = 65500
@@ -27,6 +27,10 @@ class Encodable:
     """A short ASCII text to store in the file as a comment."""
     cancelled: Callable[[], bool] | None = None
     options: ExportOptions = DEFAULT_OPTIONS
+    is_measurement: bool = False
+    """Whether its values are quantities, so that as floats they stay what they are."""
+    history: str = ""
+    """What was done to it, for a format that keeps such a record."""
 
     @property
     def depth(self) -> str:
@@ -37,9 +41,32 @@ class Encodable:
 
     @property
     def is_rescaled(self) -> bool:
-        """Whether black to white is mapped to the new range. Floats keep their values."""
-        kinds = {np.dtype(depth).kind for depth in (self.depth, self.picture.depth)}
-        return self.depth != self.picture.depth and kinds != {"f"}
+        """Whether black to white is mapped to the new range."""
+        own = self.picture.depth
+        keeps_values = self.is_float and (self.is_measurement or own.startswith("float"))
+        return self.depth != own and not keeps_values
+
+    @property
+    def is_float(self) -> bool:
+        return self.depth.startswith("float")
+
+    @property
+    def no_data(self) -> float | None:
+        """The value that marks missing samples in the file, if it has one besides NaN."""
+        can_say = self.format.name == "TIFF" or (self.format.name == "FITS" and not self.is_float)
+        no_data = self.picture.metadata.no_data
+        if no_data is None or not can_say or self.is_rescaled:
+            return None
+        if self.is_float:
+            fits = (
+                not abs(no_data) > float(np.finfo(self.depth).max)
+                or self.depth == self.picture.depth
+            )
+        else:
+            fits = (
+                np.iinfo(self.depth).min <= no_data <= np.iinfo(self.depth).max and not no_data % 1
+            )
+        return no_data if fits else None
 
     @property
     def is_colour(self) -> bool:
@@ -62,7 +89,7 @@ class Encodable:
         """The profile, if it is for the kind of colour that is written."""
         space = b"RGB " if self.is_colour or not self.format.grey else b"GRAY"
         icc = self.picture.icc
-        return icc if icc and icc[16:20] == space else None
+        return icc if icc and icc[16:20] == space and self.format.has_profile else None
 
     @property
     def exif(self) -> bytes | None:
@@ -120,6 +147,8 @@ class Encodable:
             values = np.atleast_3d(picture.pixels[rows]).astype(np.float64)
             if rescaled:
                 values = (values - picture.black) / picture.full_scale
+            elif self.depth != picture.depth:
+                values *= unit(picture.depth)
             if picture.alpha is not None:
                 alpha = picture.alpha[rows, :, None]
                 values = (
@@ -127,16 +156,31 @@ class Encodable:
                     if self.has_alpha
                     else values.clip(0, 1) * alpha + (1 - alpha)
                 )
-            yield _stored(values, self.depth)
+            samples = _stored(values, self.depth)
+            if self.no_data is not None:
+                blank = None if picture.blank is None else np.atleast_3d(picture.blank[rows])
+                _mark(samples[..., : 3 if self.is_colour else 1], blank, self.no_data)
+            yield samples
 
     def _if_it_fits(self, block: bytes | None) -> bytes | None:
         too_large = block and self.format.name == "JPEG" and len(block) > _MAX_JPEG_SEGMENT
         return None if too_large else block
 
 
+def _mark(samples: NDArray, blank: NDArray[np.bool_] | None, no_data: float) -> None:
+    """A restored value that happens to be the mark is moved by one step, or it would be a hole."""
+    if samples.dtype.kind != "f":
+        step = -1 if no_data == np.iinfo(samples.dtype).max else 1
+        samples[marks_missing(samples, no_data)] = int(no_data) + step
+    if blank is not None:
+        samples[blank] = no_data if samples.dtype.kind == "f" else int(no_data)
+
+
 def _stored(values: NDArray[np.float64], depth: str) -> NDArray:
     if np.dtype(depth).kind == "f":
-        return values.clip(np.finfo(depth).min, np.finfo(depth).max).astype(depth)
+        limit = np.finfo(depth).max
+        return np.where(np.isinf(values), values, values.clip(-limit, limit)).astype(depth)
+    values[np.isnan(values)] = 0
     limits = np.iinfo(depth)
     # As a float, the largest 64-bit integer rounds up and out of range.
     top = min(float(limits.max), np.nextafter(float(limits.max + 1), 0))

@@ -30,8 +30,20 @@ def _of_samples(image: Encodable) -> Iterator[str]:
             yield _of_depth(image)
     elif bits and not image.packed_bits:
         yield f"its {bits}-bit values are kept unscaled in 16 bits, so may look dark"
+    if not image.is_float and image.no_data is None and picture.has_missing:
+        yield "its missing pixels were filled in with black or white (float TIFF keeps them)"
+    if image.is_measurement and (count := _clipped(image)):
+        yield f"{count} values went beyond {image.depth} and were clipped (32-bit depth keeps them)"
     if picture.alpha is not None and not image.has_alpha and picture.alpha.min() < 1:
         yield f"{image.format.name} has no transparency (alpha): the picture was laid on white"
+
+
+def _clipped(image: Encodable) -> int:
+    """At the top, where light is lost. An 8-bit picture has none to measure there."""
+    if image.is_float or image.is_rescaled or image.depth == "uint8":
+        return 0
+    top = (np.iinfo(image.depth).max + 0.5) / unit(image.depth)
+    return int(np.count_nonzero(image.picture.pixels > top))
 
 
 def _of_depth(image: Encodable) -> str:
@@ -51,7 +63,9 @@ def _of_depth(image: Encodable) -> str:
 def _of_colour(image: Encodable) -> Iterator[str]:
     icc, name = image.picture.icc, image.format.name
     chunks = dict(image.picture.metadata.png_chunks)
-    if icc and not image.icc:
+    if icc and not image.format.has_profile:
+        yield f"{name} has no place for the ICC colour profile: dropped"
+    elif icc and not image.icc:
         yield f"the ICC colour profile was dropped: it does not suit this {name}'s channels"
     elif name != "PNG" and icc and profiles.is_hdr(icc):
         yield f"its HDR is tagged in the colour profile, which most {name} viewers show as plain"
@@ -71,6 +85,8 @@ def _of_metadata(image: Encodable) -> Iterator[str]:
             yield f"the {label} data was dropped: it is too large for {name}"
     stack, kinds = metadata.stack and metadata.stack.kind, dict(metadata.png_chunks).keys()
     for label, lost in (
+        ("EXIF and XMP data", name == "FITS" and (metadata.exif or metadata.xmp)),
+        ("FITS header and extensions", metadata.fits and name != "FITS"),
         ("IPTC captions", metadata.iptc and not image.iptc),
         ("JPEG comment", metadata.jpeg_comment and name != "JPEG"),
         ("GeoTIFF coordinates", metadata.geo_tags and name != "TIFF"),
@@ -83,4 +99,6 @@ def _of_metadata(image: Encodable) -> Iterator[str]:
 
 
 def _keeps_resolution(image: Encodable) -> bool:
+    if image.format.name == "FITS":
+        return False
     return bool(exif.resolution(image.exif) if image.format.name == "WebP" else image.dpi)

@@ -35,8 +35,8 @@ _COLOUR_SAMPLES: dict[int, int] = {
     **{PHOTOMETRIC.RGB: 3, PHOTOMETRIC.YCBCR: 3, PHOTOMETRIC.CIELAB: 3, PHOTOMETRIC.SEPARATED: 4},
 }
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
-# Scale, tie points, transform, the key directory and its numbers and texts, and the no-data value.
-_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42113)
+# Scale, tie points, transform, the key directory and its numbers and texts.
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)
 
 
 @dataclass(frozen=True)
@@ -226,10 +226,19 @@ def _metadata(page: TiffPage, path: Path, layout: _Layout) -> Metadata:
         density,
         iptc,
         geo_tags=geo_tags,
+        no_data=_no_data(page),
         left_out=layout.left_out,
         stack=read_stack(page, path, layout.count),
         planar=page.axes == "SYX",
     )
+
+
+def _no_data(page: TiffPage) -> float | None:
+    """Only where the samples are taken as they are stored."""
+    if page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR):
+        with suppress(TypeError, ValueError):
+            return float(page.tags.valueof("GDAL_NODATA"))
+    return None
 
 
 def _stored_bytes(tag: TiffTag) -> bytes:

@@ -14,7 +14,7 @@ from deblur_app.files.codecs.tiff_exif import TiffExif
 from deblur_app.files.codecs.tiff_stacks import stack_tags
 from deblur_app.files.picture import Tags
 
-_DOCUMENT_NAME, _XMP, _IPTC = 269, 700, 33723
+_DOCUMENT_NAME, _XMP, _IPTC, _GDAL_NO_DATA = 269, 700, 33723, 42113
 _MAX_CLASSIC_BYTES = 2**32 - 2**27
 
 
@@ -98,6 +98,8 @@ def _resolution(image: Encodable, keeps_stack: bool) -> tuple[float, float, int]
 def _tags(image: Encodable, exif: TiffExif, stack: Tags) -> dict[int, tuple[str | int, int, Any]]:
     metadata, tags = image.picture.metadata, exif.tags()
     tags |= {tag[0]: tag[1:] for tag in (*metadata.geo_tags, *stack)}
+    if image.no_data is not None:
+        tags[_GDAL_NO_DATA] = ("s", 0, repr(image.no_data).removesuffix(".0"))
     if image.xmp:
         tags[_XMP] = ("B", len(image.xmp), image.xmp)
     if image.iptc:

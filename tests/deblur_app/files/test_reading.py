@@ -241,7 +241,7 @@ def test_pages_that_link_in_a_circle_are_refused(path, samples):
         read_pictures(path)
 
 
-def test_folder_raw_and_nan(tmp_path, path, samples):
+def test_a_folder_and_tiffs_that_pose_as_raw(tmp_path, path, samples):
     with pytest.raises(UserError, match="is a folder"):
         read_pictures(tmp_path)
     tifffile.imwrite(path, samples(), extratags=[(50706, "B", 4, (1, 4, 0, 0), True)])
@@ -249,9 +249,6 @@ def test_folder_raw_and_nan(tmp_path, path, samples):
     for raw in (path, tmp_path / "shot.NEF"):
         with pytest.raises(UserError, match=r"RAW file is damaged, or from a camera.*16-bit TIFF"):
             read_pictures(raw)
-    tifffile.imwrite(path, np.array([[0, np.nan]], np.float32))
-    with pytest.raises(UserError, match="NaN"):
-        read_pictures(path)[0]
 
 
 @pytest.mark.parametrize("format", ["PNG", "JPEG", "TIFF", "GIF", "BMP", "PPM"])
