@@ -9,6 +9,7 @@ Kernel = NDArray[np.float64]
 
 MAX_KERNEL_SIDE = 1025
 _SUBSAMPLES = 32
+_LENS_SUBSAMPLES = 5
 
 
 def _coverage(r: float) -> tuple[Kernel, Kernel]:
@@ -56,6 +57,30 @@ def disc(radius: float) -> Kernel:
     area = np.concatenate([lower[:0:-1], lower])
     area = area + area.T
     return area / area.sum()
+
+
+def lens(radius: float, rim: float = 0, softness: float = 0, hole: float = 0) -> Kernel:
+    """Defocus through a real lens: a disc whose brightness changes from its middle to its edge.
+
+    At a share ρ of the radius the brightness is 1 + rim (2ρ⁴ − 1), so ``rim`` is −1 for an edge
+    that fades out and 1 for a bright ring. The edge is spread over ``softness`` of the radius, and
+    ``hole`` of the radius is dark, as in a mirror lens.
+    """
+    ramp = max(softness * radius, 1 / _LENS_SUBSAMPLES)
+    reach = max(0, math.ceil(radius + ramp / 2 - 0.5))
+    fine = _LENS_SUBSAMPLES if reach < 64 else 1
+    ramp = max(ramp, 1 / fine)
+    # One quadrant, of which the others are mirror images.
+    x = (np.arange((reach + 1) * fine) + 0.5) / fine - 0.5
+    distance = np.hypot(x[:, None], x)
+    covered = np.clip((radius - distance) / ramp + 0.5, 0, 1)
+    if hole > 0:
+        covered *= np.clip((distance - hole * radius) / ramp + 0.5, 0, 1)
+    covered *= 1 + rim * (2 * np.minimum(distance / max(radius, 1e-9), 1) ** 4 - 1)
+    quadrant = covered.reshape(reach + 1, fine, reach + 1, fine).sum(axis=(1, 3))
+    if quadrant.max() < 1e-9:
+        return point()
+    return as_kernel(np.pad(quadrant, (reach, 0), "reflect"))
 
 
 def motion(length: float, angle: float) -> Kernel:

@@ -79,6 +79,17 @@ KINDS: dict[str, Kind] = {
             Parameter("ry", "Down", "px", "Vertical reach, if not r", 3, 0, 500, 60, "r"),
         ),
     ),
+    "lens": Kind(
+        "Real lens",
+        "Out of focus, with a soft or bright rim and perhaps a hole",
+        "lens",
+        (
+            _size("radius", "Radius", "Radius of the disc a point became", 8, 0, 300, 60),
+            Parameter("rim", "Rim", "", "Below 0 a fading edge, above 0 a ring", 0, -1, 1, 1),
+            Parameter("softness", "Softness", "", "Width of the edge, over the radius", 0, 0, 1, 1),
+            Parameter("hole", "Hole", "", "A mirror lens's dark middle", 0, 0, 0.9, 0.9),
+        ),
+    ),
     "none": Kind("No blur", "The image is sharp, and is left as it is", "point"),
 }
 

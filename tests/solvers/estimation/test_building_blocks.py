@@ -1,15 +1,12 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image
 from scipy import fft, ndimage
 
-from solvers.estimation.measures import reduced, spread
-from solvers.estimation.noise import grain
-from solvers.estimation.planes import resampled
-from solvers.estimation.region import chosen_part
-from solvers.estimation.torus import Torus, gradient, gradient_adjoint, response
+from solvers.estimation.fourier import PeriodicGrid, gradient, gradient_adjoint, response
+from solvers.estimation.kernel_measures import reduced, spread
+from solvers.estimation.scene.noise import grain
+from solvers.estimation.scene.planes import resampled
 
 
 @pytest.fixture
@@ -24,13 +21,13 @@ def test_a_response_convolves_as_scipy_does(rng):
 
 
 def test_the_gradient_its_adjoint_and_its_power_agree(rng):
-    torus = Torus(rng.random((2, 17, 22), np.float32), (5, 5))
-    x = torus.bridged()
+    grid = PeriodicGrid(rng.random((2, 17, 22), np.float32), (5, 5))
+    x = grid.bridged()
     g = rng.random((2, *x.shape), np.float32)
     assert np.vdot(gradient(x), g) == pytest.approx(np.vdot(x, gradient_adjoint(g)), abs=1e-3)
-    by_spectrum = torus.values(fft.rfft2(x) * torus.roughness)
+    by_spectrum = grid.values(fft.rfft2(x) * grid.roughness)
     np.testing.assert_allclose(gradient_adjoint(gradient(x)), by_spectrum, atol=1e-4)
-    assert torus.mean(torus.roughness) == pytest.approx(4)
+    assert grid.mean(grid.roughness) == pytest.approx(4)
 
 
 @pytest.mark.parametrize("ratio", [0.5, 1.25, 2])
@@ -55,12 +52,3 @@ def test_spread_is_taken_along_the_streak():
 def test_grain_sees_the_noise_and_not_the_scene(rng):
     scene = np.add.outer(np.arange(100) // 50, np.sin(np.arange(100) / 5))
     assert grain(scene + rng.normal(0, 0.02, (3, 100, 100))) == pytest.approx(0.02, rel=0.06)
-
-
-@given(arrays(bool, array_shapes(min_dims=2, max_dims=2, max_side=6)).filter(np.any))
-def test_the_largest_visible_rectangle_is_chosen(visible):
-    rows, cols = ([slice(a, b) for b in range(n + 1) for a in range(b)] for n in visible.shape)
-    largest = max(visible[r, c].size for r in rows for c in cols if visible[r, c].all())
-    part = chosen_part(visible, None, visible)
-    assert part.all()
-    assert part.size == largest

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from solvers.estimation.contest import Entry
-from solvers.estimation.named import Shape
-from solvers.estimation.shake import Trail
-from solvers.estimation.verdict import Verdict, decide, runners_up
+from solvers.estimation.candidates import Shape, Trail
+from solvers.estimation.check.verdict import Verdict, decide, runners_up
+from solvers.estimation.score.ranking import Entry
 
 DISC, WIDER_DISC, SLIGHT = (Shape("disc", (size,)) for size in (12, 13, 2.4))
 STREAK, SOFT = Shape("motion", (20, 0)), Shape("gaussian", (8,))

@@ -10,16 +10,16 @@ import numpy as np
 from scipy import fft, ndimage
 
 from solvers.blur.kernels import Kernel
-from solvers.estimation.measures import bright
-from solvers.estimation.scene import Scene
-from solvers.estimation.torus import power
+from solvers.estimation.fourier import power
+from solvers.estimation.kernel_measures import bright
+from solvers.estimation.scene.pyramid import Scene
 
 _PATCH, _PATCHES = 256, 4
 _REPEATING = 0.65  # a correlation of gradients; the two ends of a blur leave at most a half
 _CELL_SHARE = 0.7
 
 
-class Pattern:
+class Repetition:
     """The shifts that lay the scene's edges on themselves, or on their opposites."""
 
     def __init__(self, scene: Scene) -> None:

@@ -2,10 +2,15 @@
 
 from enum import Enum, auto
 
-from solvers.estimation.contest import Candidate, Entry
-from solvers.estimation.measures import likeness, spread
-from solvers.estimation.noise import LEAST_NOISE
-from solvers.estimation.spectrum import FAINT_ZEROS, NO_ZEROS, PLAIN_ZEROS
+from solvers.blur.kernels import Kernel, point
+from solvers.estimation.candidates import Candidate
+from solvers.estimation.kernel_measures import likeness, reduced, spread
+from solvers.estimation.scene.noise import LEAST_NOISE
+from solvers.estimation.scene.pyramid import Scene
+from solvers.estimation.score.evidence import evidence
+from solvers.estimation.score.ranking import Entry
+from solvers.estimation.score.spectrum import FAINT_ZEROS, NO_ZEROS, PLAIN_ZEROS
+from solvers.estimation.work import Work
 
 # In nats a pixel, for a clean image. Noise leaves less to gain.
 _LEAST_GAIN, _FAIR_GAIN = 0.2, 0.33
@@ -18,6 +23,7 @@ _SHARP_SPREAD, _BLURRED_SPREAD, _WIDE_SPREAD = 0.6, 0.85, 2.5
 _TELLING_ZEROS = 0.8  # a spectral misfit
 _ALIKE = 0.9
 _MOST_ALTERNATIVES = 3
+_CRISP_PATCH, _CRISP_PATCHES = 64, 3
 
 
 class Verdict(Enum):
@@ -25,6 +31,13 @@ class Verdict(Enum):
     PERHAPS_SHARP = auto()
     PERHAPS_BLURRED = auto()
     BLURRED = auto()
+
+
+def gain_where_crispest(scene: Scene, scale: int, kernel: Kernel) -> Work[float]:
+    """The kernel's evidence over no blur, on the crispest parts: below 0 if those are sharp."""
+    patches = yield from scene.crispest(scale, _CRISP_PATCH, _CRISP_PATCHES)
+    blurred = yield from evidence(patches, reduced(kernel, scale))
+    return blurred - (yield from evidence(patches, point()))
 
 
 def decide(entries: list[Entry], crisp_gain: float, noise: float) -> Verdict:

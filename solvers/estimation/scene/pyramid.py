@@ -1,48 +1,71 @@
 """The luminance at any scale, and its informative patches."""
 
 import math
-from collections.abc import Generator
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
-from solvers.estimation.luminance import luminance
-from solvers.estimation.noise import LEAST_NOISE, grain
-from solvers.estimation.planes import Floats, bands, resampled
+from solvers.estimation.scene.ink import is_two_toned
+from solvers.estimation.scene.inpainting import cell_means
+from solvers.estimation.scene.luminance import Luminance, luminance
+from solvers.estimation.scene.noise import LEAST_NOISE, grain
+from solvers.estimation.scene.planes import Floats, bands, resampled
+from solvers.estimation.scene.region import Part
+from solvers.estimation.work import Work
 
 _GUIDE_SIDE = 512
-_NOISE_PATCH = 256
+_NOISE_PATCH, _TEXT_PATCH = 256, 192
 _CELL = 8
+_SCALES = (8, 4, 2, 1)
+_LEAST_SIDE, _LEAST_REDUCED_SIDE = 40, 56
 
 
 class Scene:
     """A pyramid of the luminance. At scale s a pixel is s of the image's pixels wide."""
 
-    def __init__(self, planes: list[Floats]) -> None:
-        self._planes = planes
+    def __init__(self, source: Luminance, planes: list[Floats], lit: list[Floats]) -> None:
+        self._planes, self._lit = planes, lit
+        self._shunned = cell_means(source.altered, _CELL) > 0
         self._edges: dict[int, Floats] = {}
         self.shape: tuple[int, ...] = planes[0].shape
+        self.corner = source.corner
+        """The row and column of the whole image at which it starts."""
 
     @classmethod
-    def of(cls, image: NDArray) -> Generator[None, None, "Scene"]:
-        planes = [(yield from luminance(image))]
-        while min(planes[-1].shape) >= 8:
-            rows, cols = (side // 2 for side in planes[-1].shape)
-            half = np.empty((rows, cols), np.float32)
-            for band in bands(half.shape):
-                half[band] = resampled(planes[-1], 2, (band.start, 0), half[band].shape)
-                yield
-            planes.append(half)
-        return cls(planes)
+    def of(cls, part: Part) -> Work["Scene"]:
+        source = yield from luminance(part)
+        planes = yield from _pyramid(source.plane)
+        return cls(source, planes, (yield from _pyramid(source.with_lights)))
 
     @property
     def is_flat(self) -> bool:
         return not self._planes[0].any()
 
+    @property
+    def scales(self) -> list[int]:
+        """Those at which enough is left of the picture to look for a blur, coarsest first."""
+        return [
+            scale
+            for scale in _SCALES
+            if min(self.shape_at(scale)) >= (_LEAST_REDUCED_SIDE if scale > 1 else _LEAST_SIDE)
+        ]
+
+    @cached_property
+    def shows_text(self) -> bool:
+        """Or anything else that is marks on a plain ground, such as lights in the dark."""
+        return is_two_toned([self.patches(scale, _TEXT_PATCH) for scale in self.scales])
+
     def shape_at(self, scale: float) -> tuple[int, ...]:
         level = self._level(scale)
         return tuple(int(side * 2**level / scale) for side in self._planes[level].shape)
+
+    def plane(self, scale: int) -> Floats:
+        """At a scale that is a power of two, with clipped lights painted out."""
+        return self._planes[self._level(scale)]
+
+    def with_lights(self, scale: int) -> Floats:
+        return self._lit[self._level(scale)]
 
     def patches(self, scale: float, side: int, count: int = 1, overlap: float = 0) -> Floats:
         """Up to ``count`` patches, those richest in edges first."""
@@ -53,9 +76,9 @@ class Scene:
             self._edges[level] = ndimage.gaussian_gradient_magnitude(self._planes[level], 1) ** 1.5
         return self._best(self._edges[level], 2**level / scale, scale, side, count, overlap)
 
-    def crispest(self, scale: float, side: int, count: int) -> Generator[None, None, Floats]:
+    def crispest(self, scale: int, side: int, count: int) -> Work[Floats]:
         """The patches with the most of the finest detail, at a scale that is a power of two."""
-        plane = self._planes[self._level(scale)]
+        plane = self.plane(scale)
         plane = plane[: plane.shape[0] // _CELL * _CELL, : plane.shape[1] // _CELL * _CELL]
         smoothing = min(max(self.noise(scale) / LEAST_NOISE - 1, 0), 2)
         detail = []
@@ -78,6 +101,14 @@ class Scene:
         """The patches where ``guide``, whose entries are ``cell`` pixels wide, is highest."""
         whole = self.shape_at(scale)
         shape = min(side, whole[0]), min(side, whole[1])
+        if self._shunned.any():
+            size = cell * scale / _CELL
+            at = [(np.arange(n) + 0.5) * size for n in guide.shape]
+            near = ndimage.maximum_filter(self._shunned, 2 * math.ceil(size) + 1)
+            rows, cols = (
+                np.minimum(a.astype(int), n - 1) for a, n in zip(at, near.shape, strict=True)
+            )
+            guide = np.where(near[np.ix_(rows, cols)], -guide.mean(), guide)
         richness = ndimage.uniform_filter(guide, [max(1, round(0.75 * n / cell)) for n in shape])
         tops, lefts = (
             np.linspace(0, total - length, 1 + math.ceil(4 * (total / length - 1))).astype(int)
@@ -100,3 +131,15 @@ class Scene:
             )
             worth[shared > overlap] = -np.inf
         return np.stack(chosen)
+
+
+def _pyramid(plane: Floats) -> Work[list[Floats]]:
+    planes = [plane]
+    while min(planes[-1].shape) >= 8:
+        rows, cols = (side // 2 for side in planes[-1].shape)
+        half = np.empty((rows, cols), np.float32)
+        for band in bands(half.shape):
+            half[band] = resampled(planes[-1], 2, (band.start, 0), half[band].shape)
+            yield
+        planes.append(half)
+    return planes

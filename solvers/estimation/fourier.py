@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import fft
 
-from solvers.estimation.planes import Floats
+from solvers.estimation.scene.planes import Floats
+from solvers.restoration.compiled import compiled
 
 
-class Torus:
+class PeriodicGrid:
     """A grid with a gap between each patch's opposite sides, wide enough for the kernel.
 
     Nothing was seen in the gap. It starts as a smooth passage from one side to the other, and its
@@ -24,11 +25,11 @@ class Torus:
         down, across = fft.fftfreq(self.shape[0])[:, None], fft.rfftfreq(self.shape[1])
         self.roughness = gradient_power(down, across).astype(np.float32)
         twice = np.where((across == 0) | (across == 0.5), 1, 2)
-        self._share = (twice / np.prod(self.shape)).astype(np.float32)
+        self.shares = (twice / np.prod(self.shape)).astype(np.float32)
 
     def mean(self, spectrum: np.ndarray) -> float:
         """Over all frequencies, of which a real transform stores half."""
-        return float(np.sum(spectrum * self._share, dtype=np.float64))
+        return float(np.sum(spectrum * self.shares, dtype=np.float64))
 
     def bridged(self) -> Floats:
         return _bridge(_bridge(self.patches, 1, self.shape[0]), 2, self.shape[1])
@@ -44,8 +45,16 @@ class Torus:
 def response(kernel: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The spectrum of a kernel whose centre is laid on the origin of a grid."""
     plane = np.zeros(shape, np.float32)
-    np.add.at(plane, _around_origin(kernel.shape, shape), kernel.astype(np.float32))
+    _wrap(np.ascontiguousarray(kernel, np.float32), plane)
     return fft.rfft2(plane)
+
+
+@compiled
+def _wrap(kernel: Floats, plane: Floats) -> None:
+    for i in range(kernel.shape[0]):
+        row = plane[(i - kernel.shape[0] // 2) % plane.shape[0]]
+        for j in range(kernel.shape[1]):
+            row[(j - kernel.shape[1] // 2) % len(row)] += kernel[i, j]
 
 
 def power(spectrum: np.ndarray) -> Floats:
@@ -57,20 +66,45 @@ def gradient_power(down: np.ndarray, across: np.ndarray) -> np.ndarray:
     return 4 * np.sin(np.pi * down) ** 2 + 4 * np.sin(np.pi * across) ** 2
 
 
+@compiled
 def gradient(x: Floats) -> Floats:
     """Forward differences down and across each of a stack of planes."""
-    g = np.empty((2, *x.shape), x.dtype)
-    np.subtract(np.roll(x, -1, 1), x, out=g[0])
-    np.subtract(np.roll(x, -1, 2), x, out=g[1])
+    count, rows, cols = x.shape
+    g = np.empty((2, count, rows, cols), x.dtype)
+    for plane in range(count):
+        for i in range(rows):
+            row, below = x[plane, i], x[plane, (i + 1) % rows]
+            down, across = g[0, plane, i], g[1, plane, i]
+            for j in range(cols - 1):
+                down[j], across[j] = below[j] - row[j], row[j + 1] - row[j]
+            down[-1], across[-1] = below[-1] - row[-1], row[0] - row[-1]
     return g
 
 
+@compiled
 def gradient_adjoint(g: Floats) -> Floats:
-    x = np.roll(g[0], 1, 1)
-    x += np.roll(g[1], 1, 2)
-    x -= g[0]
-    x -= g[1]
+    _, count, rows, cols = g.shape
+    x = np.empty((count, rows, cols), g.dtype)
+    for plane in range(count):
+        for i in range(rows):
+            above, down, across = g[0, plane, i - 1], g[0, plane, i], g[1, plane, i]
+            row = x[plane, i]
+            row[0] = above[0] - down[0] + across[-1] - across[0]
+            for j in range(cols - 1):
+                row[j + 1] = above[j + 1] - down[j + 1] + across[j] - across[j + 1]
     return x
+
+
+@compiled
+def strong_gradient(x: Floats, least_square: float) -> Floats:
+    """The gradient where its squared length is above ``least_square``, and 0 elsewhere."""
+    g = gradient(x)
+    down, across, least = g[0].ravel(), g[1].ravel(), np.float32(least_square)
+    for i in range(down.size):
+        kept = np.float32(down[i] * down[i] + across[i] * across[i] > least)
+        down[i] *= kept
+        across[i] *= kept
+    return g
 
 
 def _bridge(patches: Floats, axis: int, length: int) -> Floats:

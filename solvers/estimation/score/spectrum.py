@@ -9,9 +9,9 @@ import numpy as np
 from scipy import fft
 
 from solvers.blur.kernels import Kernel
-from solvers.estimation.planes import Floats
-from solvers.estimation.scene import Scene
-from solvers.estimation.torus import gradient_power, power, response
+from solvers.estimation.fourier import gradient_power, power, response
+from solvers.estimation.scene.planes import Floats
+from solvers.estimation.scene.pyramid import Scene
 
 PLAIN_ZEROS, FAINT_ZEROS, NO_ZEROS = 0.5, 0.9, 0.97
 """Misfits, by how well the spectrum shows the zeros of the kernel."""

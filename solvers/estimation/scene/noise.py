@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.estimation.planes import Floats
+from solvers.estimation.scene.planes import Floats
 
 LEAST_NOISE = 0.01
 """Of the contrast. No kernel fits a real photograph more closely, however clean it is."""

@@ -1,16 +1,16 @@
 """Sizing a Gaussian blur. It leaves no zeros in the spectrum, so only the evidence can."""
 
 import math
-from collections.abc import Generator
 
 import numpy as np
 
 from solvers.blur.kernels import gaussian
-from solvers.estimation.evidence import evidence
-from solvers.estimation.measures import reduced
-from solvers.estimation.named import Shape
-from solvers.estimation.planes import Floats
-from solvers.estimation.scene import Scene
+from solvers.estimation.candidates import Shape
+from solvers.estimation.kernel_measures import reduced
+from solvers.estimation.scene.planes import Floats
+from solvers.estimation.scene.pyramid import Scene
+from solvers.estimation.score.evidence import evidence
+from solvers.estimation.work import Work
 
 _SIGMAS = np.geomspace(0.35, 4.3, 12)  # in reduced pixels
 _UNBIASED_SIGMA = 1.25  # reduced pixels, or up to twice that
@@ -19,7 +19,7 @@ _MOST_GROWTH = 1.05
 _PATCH, _PATCHES = 80, 6
 
 
-def best_gaussian(patches: Floats, scale: int) -> Generator[None, None, Shape]:
+def best_gaussian(patches: Floats, scale: int) -> Work[Shape]:
     """Climbs a ladder of widths, and interpolates between the top three."""
     found: dict[int, float] = {}
     best, last = len(_SIGMAS) // 2, len(_SIGMAS) - 1
@@ -34,10 +34,10 @@ def best_gaussian(patches: Floats, scale: int) -> Generator[None, None, Shape]:
     return Shape("gaussian", (4 * float(sigma) * scale,))
 
 
-def measure_again(scene: Scene, rough: Shape, scales: list[int]) -> Generator[None, None, Shape]:
+def measure_again(scene: Scene, rough: Shape) -> Work[Shape]:
     """On the crispest parts, since too wide a Gaussian does more harm than too narrow a one."""
     sigma = rough.values()["sigma"]
-    scale = max((s for s in scales if sigma >= _UNBIASED_SIGMA * s), default=1)
+    scale = max((s for s in scene.scales if sigma >= _UNBIASED_SIGMA * s), default=1)
     patches = yield from scene.crispest(scale, _PATCH, _PATCHES)
     again = (yield from best_gaussian(patches, scale)).values()["sigma"]
     variance = min(again, _MOST_GROWTH * sigma) ** 2 - _OWN_SOFTNESS**2

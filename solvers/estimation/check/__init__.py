@@ -1,0 +1,1 @@
+"""Stage 4: whether to believe the winner, and where."""

@@ -1,0 +1,25 @@
+"""Fitting the winner again, on more of the image."""
+
+from solvers.estimation.candidates import Candidate, Trail
+from solvers.estimation.refine.gaussian import measure_again
+from solvers.estimation.refine.parameters import fit_to_spectrum
+from solvers.estimation.refine.taps import finish
+from solvers.estimation.score.scorer import Scorer
+from solvers.estimation.score.spectrum import Spectrum
+from solvers.estimation.work import Work
+
+_LEEWAY = 1.1
+
+
+def refined(winner: Candidate, scorer: Scorer) -> Work[Candidate]:
+    """``scorer`` is the one by which it won."""
+    scene, scale = scorer.scene, scorer.scale
+    if isinstance(winner, Trail):
+        finer = yield from finish(scene, winner)
+        before, after = (scorer.misfit(trail.kernel()) for trail in (winner, finer))
+        return finer if after < _LEEWAY * before else winner  # the steps can lose their way
+    if winner.kind == "gaussian":
+        return (yield from measure_again(scene, winner))
+    window = 256 if winner.extent > 16 else 128
+    spectrum = Spectrum(scene, max(1, scale // 2), window, samples=8000)
+    return (yield from fit_to_spectrum(spectrum, winner))

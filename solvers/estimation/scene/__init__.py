@@ -1,0 +1,1 @@
+"""What is read from the picture before any blur is tried."""

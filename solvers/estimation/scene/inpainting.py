@@ -1,0 +1,26 @@
+"""Filling in unknown pixels smoothly, so that they add no edge of their own."""
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from scipy import ndimage
+
+from solvers.estimation.scene.planes import Floats, resampled
+from solvers.estimation.work import Work
+
+
+def filled(values: Floats, known: NDArray[np.bool_]) -> Work[Floats]:
+    """Unknown values taken from ever coarser means of the known ones."""
+    if known.all() or not known.any():
+        return values
+    weight = cell_means(known, 2)
+    means = cell_means(np.where(known, values, 0), 2) / weight.clip(1e-9)
+    yield
+    coarse = yield from filled(means, weight > 0)
+    around = np.where(known, values, resampled(coarse, 0.5, (0, 0), values.shape))
+    yield
+    return np.where(known, values, ndimage.uniform_filter(around, 3))
+
+
+def cell_means(values: NDArray, cell: int) -> Floats:
+    return np.asarray(Image.fromarray(values.astype(np.float32)).reduce(cell))

@@ -1,0 +1,1 @@
+"""Stage 2: numbers that compare candidates of any kind."""

@@ -1,0 +1,45 @@
+"""Long computations as generators that yield often, so that they can be watched and cancelled."""
+
+import threading
+from collections.abc import Generator, Sequence
+from queue import SimpleQueue
+from typing import TypeVar
+
+from solvers.restoration.threads import Mapper
+
+Result = TypeVar("Result")
+Work = Generator[None, None, Result]
+
+
+def finished(work: Work[Result]) -> Result:
+    while True:
+        try:
+            next(work)
+        except StopIteration as stop:
+            return stop.value
+
+
+def together(mapper: Mapper, works: Sequence[Work[Result]]) -> Work[list[Result]]:
+    """Run independent works on the mapper's threads, yielding whenever one of them does."""
+    has_ended: SimpleQueue[bool] = SimpleQueue()
+    cancelled = threading.Event()
+
+    def run(work: Work[Result]) -> Result | None:
+        try:
+            while not cancelled.is_set():
+                next(work)
+                has_ended.put(False)
+        except StopIteration as stop:
+            return stop.value
+        finally:
+            has_ended.put(True)
+        return None
+
+    results = mapper(run, works)
+    try:
+        for _ in works:
+            while not has_ended.get():
+                yield
+    finally:
+        cancelled.set()
+    return list(results)
