@@ -11,7 +11,7 @@ from PIL import Image
 
 from deblur_app.files.picture import Picture
 
-_SMALLEST_LEVEL = 400
+SMALLEST_LEVEL = 400
 _CHUNK = 1 << 18
 
 
@@ -27,6 +27,8 @@ class Layer:
     """Image pixels to one pixel of the first level."""
     values: NDArray | None = None
     """The numbers behind it, where they are exact."""
+    tint: str = ""
+    """If given, the levels are a mask of 0 and 1, to be laid over a picture in this colour."""
 
     def value_at(self, row: int, column: int) -> NDArray | None:
         row, column = row - self.top, column - self.left
@@ -44,7 +46,7 @@ def render(picture: Picture, corner: tuple[int, int] = (0, 0), scale: int = 1) -
         image = image.convert("RGB")
         image.putalpha(Image.fromarray(_to_bytes(picture.alpha, 0, 1)))
     levels = [np.asarray(image)]
-    while max(image.size) > 2 * _SMALLEST_LEVEL:
+    while max(image.size) > 2 * SMALLEST_LEVEL:
         image = image.reduce(2)
         levels.append(np.asarray(image))
     return Layer(tuple(levels), *corner, scale, picture.pixels if scale == 1 else None)

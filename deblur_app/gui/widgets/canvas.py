@@ -1,7 +1,7 @@
 """Shows layers through a camera, and lets the user zoom and pan."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSizeF, Qt, Signal
@@ -25,6 +25,7 @@ from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.widgets.images import to_qimage
 
 MARK_COLOUR = "#ffc53d"
+TINT_OPACITY = 130
 _CRISP_FROM = 3.0
 _PAN_KEYS = {
     int(Qt.Key.Key_Left): (-1, 0),
@@ -47,6 +48,9 @@ class Canvas(QWidget):
         self.marks: Sequence[Region] = ()
         self.caption = ""
         self.tints_marks = False
+        self.masks: Sequence[Layer] = ()
+        self.decorations: list[Callable[[QPainter], None]] = []
+        """What tools paint over everything."""
         self._leads = leads
         self._grip: QPointF | None = None
         self._focus_shown = False
@@ -64,10 +68,10 @@ class Canvas(QWidget):
             self.update()
 
     def to_screen(self, point: QPointF) -> QPointF:
-        return self._origin() + point * self._points_per_pixel()
+        return self._origin() + point * self.points_per_pixel()
 
     def to_image(self, point: QPointF) -> QPointF:
-        return (point - self._origin()) / self._points_per_pixel()
+        return (point - self._origin()) / self.points_per_pixel()
 
     def region_on_screen(self, region: Region | None = None) -> QRectF:
         rows, columns = region or (slice(0, side) for side in self.camera.shape)
@@ -77,7 +81,7 @@ class Canvas(QWidget):
     def picture_rect(self) -> QRectF:
         return self.region_on_screen().intersected(QRectF(self.rect()))
 
-    def _points_per_pixel(self) -> float:
+    def points_per_pixel(self) -> float:
         return self.camera.zoom / self.devicePixelRatioF()
 
     def _origin(self) -> QPointF:
@@ -93,6 +97,8 @@ class Canvas(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme.current().canvas))
             self.paint_picture(painter)
+            for decorate in self.decorations:
+                decorate(painter)
             if self._focus_shown:
                 painter.setBrush(Qt.BrushStyle.NoBrush)
                 painter.setPen(QPen(QColor(theme.current().accent), 3))
@@ -104,6 +110,7 @@ class Canvas(QWidget):
         self.paint_caption(painter, self.caption)
 
     def paint_marks(self, painter: QPainter) -> None:
+        self.paint_layers(painter, self.masks, QRectF(self.rect()))
         tint = QColor(MARK_COLOUR)
         tint.setAlpha(48 if self.tints_marks else 0)
         painter.setBrush(tint)
@@ -133,10 +140,14 @@ class Canvas(QWidget):
         part = level[top : max(0, int(high.y()) + 2), left : max(0, int(high.x()) + 2)]
         if part.size == 0:
             return
-        size = QSizeF(part.shape[1], part.shape[0]) * scale * self._points_per_pixel()
+        size = QSizeF(part.shape[1], part.shape[0]) * scale * self.points_per_pixel()
         target = QRectF(self.to_screen(corner + QPointF(left, top) * scale), size)
+        if layer.tint:
+            ink = QColor(layer.tint)
+            inks = [(0, 0, 0, 0), (ink.red(), ink.green(), ink.blue(), TINT_OPACITY)]
+            part = np.array(inks, np.uint8)[part]
         image = to_qimage(part)
-        if image.hasAlphaChannel():
+        if image.hasAlphaChannel() and not layer.tint:
             painter.fillRect(target, QBrush(to_qimage(_CHECKS)))
         smooth = self.camera.zoom < _CRISP_FROM or scale > 1
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
