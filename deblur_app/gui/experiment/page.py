@@ -50,17 +50,17 @@ class ExperimentPage(Page):
         )
         stack(stage := QWidget(), self.lesson_bar, self._views, spacing=0, grow=self._views)
         self._marks = [self.pictures.show_error, self.pictures.show_block]
-        self._for_pictures = [row(*map(tool, self._marks)), row(*self.zoom_controls())]
-        for part in self._for_pictures:
-            policy = part.sizePolicy()
-            policy.setRetainSizeWhenHidden(True)  # or Step would move from under the pointer
-            part.setSizePolicy(policy)
+        self._zooming = row(*self.zoom_controls())
+        self._for_pictures = row(*map(tool, self._marks), self._zooming)
+        policy = self._for_pictures.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # or Step would move from under the pointer
+        self._for_pictures.setSizePolicy(policy)
         bar = row(
             *map(tool, self.views.values()),
             STRETCH,
             *map(tool, self.transport),
             STRETCH,
-            *self._for_pictures,
+            self._for_pictures,
             tool(self.show_panel),
             margin=4,
             name="bar",
@@ -97,6 +97,7 @@ class ExperimentPage(Page):
 
     def project(self, projecting: bool) -> None:
         self.show_panel.setChecked(not projecting)
+        self._zooming.setVisible(not projecting)  # or the controls would not fit beside the bar
         self.refresh()
 
     def save_layout(self) -> None:
@@ -109,8 +110,7 @@ class ExperimentPage(Page):
         self.views[state.view].setChecked(True)
         others = {"step": self.step_view, "matrices": self.matrices}
         self._views.setCurrentWidget(others.get(state.view, self.pictures))
-        for part in self._for_pictures:
-            part.setVisible(state.view not in others)
+        self._for_pictures.setVisible(state.view not in others)
         self.panel.setVisible(self.show_panel.isChecked())
         self.panel.refresh()
         self.lesson_bar.refresh()

@@ -80,10 +80,9 @@ class StepView(QWidget):
     def _show(self, scene: Scene, run: Run, moment: Moment) -> None:
         problem = scene.problem
         told: Explanation = explain(problem, run.trial, moment)
-        self.formula.setText(told.formula)
-        self.values.setText(
-            (".<br>" if problem.damage.two_pixels else ". ").join(told.values) + "."
-        )
+        narrow = problem.damage.two_pixels  # the words stand beside the plane
+        self.formula.setText(("<br>" if narrow else ", &nbsp; ").join(told.formulas))
+        self.values.setText((".<br>" if narrow else ". ").join(told.values) + ".")
         (height, width), system = problem.shape, run.trial.system(problem)
         changed = [told.changed] if told.changed else []
         size, white = magnitude_picture(told.change)
@@ -94,7 +93,7 @@ class StepView(QWidget):
             ("X", render(problem.picture(moment.planes)), "X: what changed", changed),
             ("B", _matrix_layer(system.B), "B: columns J", columns),
             ("C", scene.blurred, "C: the block", moment.blocks),
-            ("Change", render(size), f"Change, to {100 * white:g} %", []),
+            ("Change", render(size), f"Change: white {100 * white:g} %", []),
         ):
             self._look(name, height, width).display([layer], caption, marks)
 

@@ -15,10 +15,13 @@ from deblur_app.pipeline.classroom.trials import Trial, damping, trial_steps
 _MOST_CORNERS = 300
 _UNCHANGED = 1e-12  # a change below this, as a share of white, is rounding error
 
+_Told = tuple[tuple[str, str], list[str]]
+"""The update and its residual, with {new} and {old} for X; and this step's values."""
+
 
 @dataclass(frozen=True)
 class Explanation:
-    formula: str
+    formulas: tuple[str, ...]
     values: tuple[str, ...]
     """Both are HTML, with no text of the user's."""
     change: Planes
@@ -37,16 +40,16 @@ def explain(problem: Problem, trial: Trial, moment: Moment) -> Explanation:
             f"X moved by {_norm(change):.3g}, in {_span('row', rows)}, {_span('column', columns)}"
         )
     if trial.form == "prior":
-        formula = "X = argmin ‖AXB − C‖² + λ‖X − Z‖², then Z = denoise(X)"
+        formulas = "X = argmin ‖AXB − C‖² + λ‖X − Z‖²", "Z = denoise(X)"
         rounds = "Our extension: each marked block takes a step, and Z is renewed between rounds"
-        return Explanation(formula, (rounds, moved), change, changed)
+        return Explanation(formulas, (rounds, moved), change, changed)
     system, ((I, J),) = trial.system(problem), moment.blocks
     if trial.method == "rbcd":
-        formula, values = _coordinate_step(system, trial, moment, changed)
+        formulas, values = _coordinate_step(system, trial, moment, changed)
     else:
-        formula, values = _block_step(problem, system, trial, moment, change, I, J)
-    formula = formula.replace("{new}", _sub("X", k)).replace("{old}", _sub("X", k - 1))
-    return Explanation(formula, (*values, moved), change, changed)
+        formulas, values = _block_step(problem, system, trial, moment, change, I, J)
+    numbered = tuple(each.format(new=_sub("X", k), old=_sub("X", k - 1)) for each in formulas)
+    return Explanation(numbered, (*values, moved), change, changed)
 
 
 def path_of(problem: Problem, trial: Trial) -> NDArray[np.float64]:
@@ -71,7 +74,7 @@ def _block_step(
     change: Planes,
     I: slice,
     J: slice,
-) -> tuple[str, list[str]]:
+) -> _Told:
     assert moment.before is not None
     A_I, B_J, single = system.A[I], system.B[:, J], trial.method in ("grk", "rk")
     i, j = "ij" if single else "IJ"
@@ -96,11 +99,11 @@ def _block_step(
     averaged = f"{A}<sup>T</sup> R {B}<sup>T</sup> / ({norms})"
     if trial.form == "damped":
         rule = "solves the block's damped equations" if trial.method == "grbk" else "= αR"
-        formula = f"{{new}} = {{old}} + {A}<sup>T</sup> W {B}<sup>T</sup>, &nbsp; {residual}"
-        formula += f" − λ{_sub('V', 'I,J')}"
+        formula = f"{{new}} = {{old}} + {A}<sup>T</sup> W {B}<sup>T</sup>"
+        residual += f" − λ{_sub('V', 'I,J')}"
         own = f"Our extension: W {rule}, V is the sum of the Ws so far, "
         own += f"and λ = {damping(problem, system):.2g}"
-        return formula, [drawn, own, fit.replace("‖R‖", "The block's misfit")]
+        return (formula, residual), [drawn, own, fit.replace("‖R‖", "The block's misfit")]
     if trial.method == "grbk":
         step = f"{A}<sup>†</sup> R {B}<sup>†</sup>"
         own = "† is the pseudoinverse: this is the smallest change that solves the block"
@@ -119,17 +122,15 @@ def _block_step(
         own = f"{rule} = {alpha:.5g} with η = {trial.relaxation:g}, and {norms} = {a:.3g} × {b:.3g}"
     if len(change) > 1 and trial.method != "grbk":
         own += " (red channel)"
-    return f"{{new}} = {{old}} + {step}, &nbsp; {residual}", [drawn, own, fit]
+    return (f"{{new}} = {{old}} + {step}", residual), [drawn, own, fit]
 
 
-def _coordinate_step(
-    system: System, trial: Trial, moment: Moment, changed: Region | None
-) -> tuple[str, list[str]]:
+def _coordinate_step(system: System, trial: Trial, moment: Moment, changed: Region | None) -> _Told:
     assert moment.before is not None
     B = _sub("B", "j,:")
     formula = (
-        f"{_sub('X', ':,j')} += η A<sup>T</sup> R {B}<sup>T</sup> / (‖A‖<sub>2</sub>² ‖{B}‖²), "
-        "&nbsp; R = C − A {old} B"
+        f"{_sub('X', ':,j')} += η A<sup>T</sup> R {B}<sup>T</sup> / (‖A‖<sub>2</sub>² ‖{B}‖²)",
+        "R = C − A {old} B",
     )
     drawn = f"j = {_span('column', changed[1])} of X, and " if changed else ""
     fits = system.residual(moment.before), system.residual(moment.planes)

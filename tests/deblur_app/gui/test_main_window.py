@@ -133,7 +133,7 @@ def test_the_users_picture_follows_them_but_replaces_no_work_unasked(page, windo
     assert (window.page, page.state.document.name) == (page, "sharp.png")
 
 
-def test_the_projector_enlarges_text_and_lines_and_gives_the_layout_back(classroom, window):
+def test_the_projector_enlarges_text_and_lines_and_gives_the_layout_back(classroom, window, qtbot):
     def looks():
         letter = classroom.lesson_bar.text.fontMetrics().height()
         return window.isFullScreen(), letter, theme.thickness(), classroom.panel.isVisible()
@@ -143,7 +143,8 @@ def test_the_projector_enlarges_text_and_lines_and_gives_the_layout_back(classro
     full, letter, thickness, controls = looks()
     assert (full, thickness, controls) == (True, 2, False)
     assert letter > 1.3 * usual[1]
-    assert window.minimumSizeHint().width() <= 1280
+    classroom.show_panel.trigger()
+    qtbot.waitUntil(lambda: 1100 < window.minimumSizeHint().width() <= 1280)
     window.projector.trigger()
     assert looks() == usual
 

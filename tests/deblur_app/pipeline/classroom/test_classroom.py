@@ -106,7 +106,7 @@ def test_the_step_is_told_with_the_papers_own_numbers():
         return max(np.linalg.norm(b, 2) ** 2 / np.linalg.norm(b) ** 2 for b in blocks)
 
     alpha, words = 1.95 / beta_squared(A, 32) / beta_squared(B.T, 64), " ".join(told.values)
-    assert told.formula.startswith("X<sub>3</sub> = X<sub>2</sub> + α")
+    assert told.formulas[0].startswith("X<sub>3</sub> = X<sub>2</sub> + α")
     assert f"rows {I.start + 1}–{I.stop} and J = columns {J.start + 1}–{J.stop}" in words
     assert f"= {alpha:.5g} with η = 1.95" in words
     assert f"‖R‖ was {np.linalg.norm(R):.3g}" in words
@@ -119,7 +119,7 @@ def test_every_methods_first_step_is_told_in_colour_too(method, form):
     picture = Picture.from_array(astronaut()[:24, :30])
     problem, (run,) = raced(picture, Damage(), [Trial(method, form, limit=1).possible()])
     told = explain(problem, run.trial, run.latest)
-    assert "X<sub>0</sub>" in told.formula
+    assert "X<sub>0</sub>" in told.formulas[1]
     assert told.values[-1].startswith("X moved by")
 
 
