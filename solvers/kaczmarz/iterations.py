@@ -1,5 +1,6 @@
 """The loops that change X, endlessly: one for all the Kaczmarz methods, and one for RBCD."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,14 +8,17 @@ import numpy as np
 
 from solvers.kaczmarz.blocks import Partition, partitions, window
 from solvers.kaczmarz.matrices import Array, dense, energy, sandwich, squared_spectral_norm
+from solvers.kaczmarz.matrix_block import KroneckerRow, MatrixBlock, lengths_for
+from solvers.kaczmarz.quantile import Quantile
 from solvers.kaczmarz.ranges import Ranges
+from solvers.kaczmarz.rules import RULES
 from solvers.kaczmarz.sampling import SAMPLERS
 from solvers.kaczmarz.settings import SolveSettings
-from solvers.kaczmarz.steps import step_rule
 from solvers.kaczmarz.system import System
 
 _SWEEPS_BETWEEN_SETTLING = 4
 _STEPS_BETWEEN_SETTLING = 32
+_REVISIONS_A_SWEEP = 4
 
 
 class Visit(NamedTuple):
@@ -34,7 +38,10 @@ class Kaczmarz:
     def __init__(self, system: System, X: Array, settings: SolveSettings) -> None:
         self._system, self._X, self._settings = system, X, settings
         self._rows, self._columns = partitions(system.A, system.B, system.eps, settings)
-        self._rule = step_rule(self._rows, self._columns, settings)
+        self._lengths = lengths_for(self._rows, self._columns, settings)
+        self._quantile = None
+        if settings.quantile < 1:
+            self._quantile = Quantile(self._rows, self._columns, settings.quantile)
         self._slack = np.zeros_like(system.C) if settings.damping else None
         self._ranges = Ranges(system)
         self.sweep = len(self._rows) * len(self._columns)
@@ -47,6 +54,9 @@ class Kaczmarz:
             return
         pairs = SAMPLERS[settings.sampling](P_I, P_J, np.random.default_rng(settings.seed))
         period = max(_SWEEPS_BETWEEN_SETTLING * self.sweep, _STEPS_BETWEEN_SETTLING)
+        rule, eta, lam = RULES[settings.method], settings.relaxation, float(settings.damping)
+        kind = KroneckerRow if settings.method == "rk" else MatrixBlock
+        quantile, revision = self._quantile, math.ceil(self.sweep / _REVISIONS_A_SWEEP)
         for k, (i, j) in enumerate(pairs, 1):
             I, J = self._rows[i], self._columns[j]
             touched = window(I, J)
@@ -54,18 +64,33 @@ class Kaczmarz:
             np.subtract(C[I.span, J.span], R, out=R)
             if S is not None:
                 R -= S[I.span, J.span]
+            block = kind(I, J, lam, self._lengths, None)
+            if quantile is not None:
+                if (k - 1) % revision == 0:
+                    quantile.revise(self._whole_residual())
+                if not (believed := quantile.believed(R, I.span, J.span)).all():
+                    block.believed = believed
+                    R *= believed
             misfit = energy(R)
-            change, slack_change = self._rule(I, J, R)
+            change, slack_change = rule(block, R, eta)
             X[touched] += change
             if S is not None:
                 S[I.span, J.span] += slack_change
-                if k % period == 0 and self._ranges.leave_anything_out:
+                if k % period == 0 and quantile is None and self._ranges.leave_anything_out:
                     S += self._ranges.outside(_residual(self._system, X) - S)
             yield Visit(I.span, J.span, misfit, P_I[i] * P_J[j])
 
     def squared_residual(self) -> float:
+        """Of the equations that are believed."""
+        R = self._whole_residual()
+        if self._quantile is not None:
+            self._quantile.revise(R)
+            R *= self._quantile.believed(R)
+        return energy(R)
+
+    def _whole_residual(self) -> Array:
         R = _residual(self._system, self._X)
-        return energy(R if self._slack is None else R - self._slack)
+        return R if self._slack is None else R - self._slack
 
 
 class CoordinateDescent:

@@ -1,6 +1,6 @@
 """One step of each method, line for line as the paper writes it.
 
-These are the specification: ``solve`` runs the tuned forms in ``steps.py`` and ``iterations.py``,
+These are the specification: ``solve`` runs the tuned forms in ``rules.py`` and ``iterations.py``,
 and the tests hold it to these, iterate by iterate. Matrices are dense, I and J are slices, and
 each function returns the next X.
 """

@@ -1,6 +1,7 @@
 """The order in which pairs of blocks are visited. A block of probability 0 never is."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -9,6 +10,7 @@ from solvers.kaczmarz.matrices import Array
 
 Pairs = Iterator[tuple[int, int]]
 
+_Block = TypeVar("_Block")
 _DRAWS_AT_ONCE = 256
 
 
@@ -19,13 +21,17 @@ def independent(P_I: Array, P_J: Array, rng: Generator) -> Pairs:
         yield from zip(*draws, strict=True)
 
 
+def shuffled_once(blocks: Sequence[_Block], rng: Generator) -> list[_Block]:
+    return [blocks[index] for index in rng.permutation(len(blocks)).tolist()]
+
+
 def shuffled(P_I: Array, P_J: Array, rng: Generator) -> Pairs:
     """Every pair once a sweep. Walking shuffled diagonals needs no list of all the pairs."""
     rows = np.flatnonzero(P_I).tolist()
     while True:
-        columns = rng.permutation(np.flatnonzero(P_J)).tolist()
-        for shift in rng.permutation(len(columns)).tolist():
-            for k in rng.permutation(len(rows)).tolist():
+        columns = shuffled_once(np.flatnonzero(P_J).tolist(), rng)
+        for shift in shuffled_once(range(len(columns)), rng):
+            for k in shuffled_once(range(len(rows)), rng):
                 yield rows[k], columns[(k + shift) % len(columns)]
 
 

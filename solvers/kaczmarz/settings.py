@@ -38,6 +38,8 @@ class SolveSettings:
     max_seconds: float | None = None
     seed: int | None = 0
     """None draws a fresh one."""
+    quantile: float = 1.0
+    """The share of the equations to believe: those with the largest residuals are left out."""
 
     def __post_init__(self) -> None:
         choices = {"method": METHODS, "sampling": SAMPLINGS, "step_size": STEP_SIZES}
@@ -57,6 +59,10 @@ class SolveSettings:
             self._refuse("max_iter", "a whole number, 0 or more")
         if self.seed is not None and not _whole(self.seed, 0):
             self._refuse("seed", "a whole number, 0 or more")
+        if not (_finite(self.quantile) and 0.5 <= self.quantile <= 1):
+            self._refuse("quantile", "from 0.5 to 1")
+        if self.quantile < 1 and self.method == "rbcd":
+            raise ValueError("quantile does not apply to rbcd, whose steps use every equation")
         self._check_weights()
         if self.damping and self.method in BASELINES:
             raise ValueError(f"damping does not apply to the baseline {self.method}")

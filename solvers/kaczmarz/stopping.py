@@ -53,7 +53,7 @@ class Monitor:
         self._recent: deque[Visit] = deque(maxlen=_RECENT_VISITS)
         self._next_check, self._checkpoint, self._at_checkpoint = 0, _FIRST_CHECKPOINT, math.inf
         self._measured_at = self._iteration = 0
-        self._C_energy = energy(system.C)
+        self._C_energy = _trimmed_energy(system.C, settings.quantile)
         at_start = squared_residual() if X.any() else self._C_energy
         self._C_energy = self._C_energy or at_start or 1.0
         self.residual = math.sqrt(at_start / self._C_energy)
@@ -124,7 +124,7 @@ class Monitor:
     @cached_property
     def _inconsistent(self) -> bool:
         """A stalled residual may only be slow. A solution needs C in the range of both sides."""
-        if self._settings.damping:
+        if self._settings.damping or self._settings.quantile < 1:
             return False
         A, B, C = self._system.A, self._system.B, self._system.C
         outside = max(self._outside_range(A, C), self._outside_range(B.T, C.T))
@@ -140,6 +140,14 @@ class Monitor:
             M, c, atol=self._rounding, btol=self._rounding, conlim=0, iter_lim=_PROBE_STEPS
         )
         return float(residual) if outcome in _LSQR_FOUND_LEAST_SQUARES else 0.0
+
+
+def _trimmed_energy(C: Array, share: float) -> float:
+    """Without the largest entries, if they may be gross errors that would hide any residual."""
+    if share == 1 or not C.any():
+        return energy(C)
+    sizes = np.abs(C[C != 0])
+    return energy(np.minimum(sizes, np.quantile(sizes, share)))
 
 
 def tolerance(settings: SolveSettings, dtype: np.dtype, has_reference: bool) -> float:
