@@ -18,6 +18,7 @@ from deblur_app.cli.restore_report import report
 from deblur_app.errors import UserError, describe
 from deblur_app.files.atomic import check_writable
 from deblur_app.files.formats import output_format, readable_endings
+from deblur_app.files.masks import read_mask
 from deblur_app.files.recipes import Recipe, load_recipe, save_recipe
 from deblur_app.files.specs import AutoBlur
 from solvers.restoration.settings import METHODS, PRIORS
@@ -43,6 +44,13 @@ def register(subparsers: Any) -> None:
     add(
         "--strength", type=float, metavar="K", help="above 1 sharper, below 1 smoother (default: 1)"
     )
+    add(
+        "--ringing",
+        type=float,
+        metavar="R",
+        help="0 to 1: how far to distrust the blur, against ripples (default: measured)",
+    )
+    add("--ignore", type=Path, metavar="MASK", help="an image in which white is left out")
     add("--recipe", type=Path, metavar="FILE", help="saved settings; other options override them")
     add("--save-recipe", type=Path, metavar="FILE", help="save this run's settings")
     add("--reference", type=Path, metavar="FILE", help="the sharp original, to report PSNR")
@@ -60,8 +68,13 @@ def register(subparsers: Any) -> None:
         metavar="S",
         help="standard deviation as a fraction of full scale (default: estimated)",
     )
-    add("--prior", choices=PRIORS, help="keep edges (the default), or plain linear damping")
-    add("--linear", action=switch, help="undo the blur in linear light, taking values as sRGB")
+    add("--prior", choices=PRIORS, help=f"what sharp looks like (default: {PRIORS[0]})")
+    add(
+        "--linear",
+        action=switch,
+        help="take values as sRGB, and work in linear light (default: if that fits better)",
+    )
+    add("--outliers", action=switch, help="leave out frames, stamps, dust and glints (default: on)")
     add("--draft", action=switch, help="a quick, rougher result")
     add(
         "--block-size",
@@ -140,7 +153,8 @@ def _recipe(args: argparse.Namespace) -> Recipe:
         if not isinstance(blur, AutoBlur):
             raise UsageError("--region says where to find the blur, so it needs --blur auto")
         blur = replace(blur, region=args.region)
-    return Recipe(blur, settings)
+    ignore = read_mask(args.ignore) if args.ignore else saved.ignore
+    return replace(saved, blur=blur, settings=settings, ignore=ignore)
 
 
 def _into_file(

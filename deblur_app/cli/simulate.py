@@ -71,5 +71,5 @@ def run(args: argparse.Namespace) -> int:
     for note in writer.notes:
         say(f"{args.output}: {note}")
     say(f"Wrote {args.output}. To restore it:")
-    say(f"  {command_line(Recipe(blur, RestoreSettings(linear=args.linear)), args.output)}")
+    say(f"  {command_line(Recipe(blur, RestoreSettings(linear=args.linear or None)), args.output)}")
     return 0

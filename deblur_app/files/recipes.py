@@ -8,6 +8,7 @@ from typing import Any
 
 from deblur_app.errors import UserError, naming
 from deblur_app.files.atomic import atomic_write
+from deblur_app.files.masks import Mask
 from deblur_app.files.opening import read_text
 from deblur_app.files.shells import shell_command
 from deblur_app.files.specs import AutoBlur, BadSpec, box_from_region, parse_blur, region_from_box
@@ -15,9 +16,11 @@ from solvers.blur.kinds import Blur, MeasuredBlur
 from solvers.restoration.settings import RestoreSettings
 
 FORMAT = "kaczmarz-deblur recipe"
-VERSION = 1
+VERSION = 2
 _SETTINGS = tuple(setting.name for setting in fields(RestoreSettings))
-_FIELDS = ("format", "version", "blur", "region", "kernel", *_SETTINGS)
+_FIELDS = ("format", "version", "blur", "region", "kernel", "ignore", *_SETTINGS)
+_IN_VERSION_1 = {"prior": "edges", "linear": False, "outliers": False}
+"""What a recipe of that version means where it is silent."""
 _MAX_BYTES = 64 << 20
 
 
@@ -25,6 +28,8 @@ _MAX_BYTES = 64 << 20
 class Recipe:
     blur: Blur | AutoBlur = field(default_factory=AutoBlur)
     settings: RestoreSettings = field(default_factory=RestoreSettings)
+    ignore: Mask | None = None
+    """The pixels to leave out."""
 
 
 def recipe_text(recipe: Recipe) -> str:
@@ -35,6 +40,8 @@ def recipe_text(recipe: Recipe) -> str:
         entries["region"] = box_from_region(blur.region)
     if isinstance(blur, MeasuredBlur) and not blur.source:
         entries["blur"] = "kernel"
+    if recipe.ignore is not None:
+        entries["ignore"] = recipe.ignore.as_entry()
     # A setting may be a NumPy scalar, which json does not know.
     lines = [f'"{k}": {json.dumps(v, default=lambda n: n.item())}' for k, v in entries.items()]
     if isinstance(blur, MeasuredBlur):
@@ -61,9 +68,13 @@ def load_recipe(path: Path | str) -> Recipe:
             ) from None
         _check_fields(entries)
         entries = {name: _as_meant(name, value) for name, value in entries.items()}
+        if entries["version"] == 1:
+            entries = _IN_VERSION_1 | entries
+        ignore = entries.get("ignore")
+        mask = None if ignore is None else Mask.from_entry("ignore", ignore)
         settings = RestoreSettings(**{name: entries[name] for name in _SETTINGS if name in entries})
         try:
-            return Recipe(_blur(entries, path.parent), settings)
+            return Recipe(_blur(entries, path.parent), settings, mask)
         except BadSpec as error:
             raise ValueError(f"blur: {error}") from None
 
@@ -164,14 +175,16 @@ def command_line(
         for setting in fields(RestoreSettings):
             value = getattr(recipe.settings, setting.name)
             if value != setting.default:
-                words.append("--" + setting.name.replace("_", "-"))
-                if value is not True:
+                words.append(("--no-" if value is False else "--") + setting.name.replace("_", "-"))
+                if not isinstance(value, bool):
                     words.append(",".join(map(str, value if isinstance(value, tuple) else [value])))
     return shell_command(words)
 
 
 def needs_recipe_file(recipe: Recipe) -> bool:
-    """Whether the kernel was estimated, or its file has since changed or gone."""
+    """Whether there is a mask, or the kernel was estimated, or its file has changed or gone."""
+    if recipe.ignore is not None:
+        return True
     if not isinstance(recipe.blur, MeasuredBlur):
         return False
     try:

@@ -44,6 +44,10 @@ class PageReport:
     """With the blur that was used."""
     noise: float
     estimate: "Estimate | None"
+    notes: tuple[str, ...] = ()
+    left_out: float = 0.0
+    """The share of the pixels that were not believed."""
+    linear: bool = False
 
 
 @dataclass(frozen=True)
@@ -100,7 +104,7 @@ def restore_file(
         source.path,
         destination,
         "restored",
-        notes=tuple(writer.notes),
+        notes=(*_page_notes(reports), *writer.notes),
         pages=tuple(reports),
         seconds=time.perf_counter() - started,
         psnr=psnr,
@@ -134,4 +138,18 @@ def _restore_page(
     del picture, record  # the encoder needs the memory
     yield progress("Writing", 1)
     writer.add(result.picture, f"restored, blur {result.recipe.blur.spec}")
-    return PageReport(result.recipe, result.noise, result.estimate)
+    share = 0.0 if result.left_out is None else float(result.left_out.mean())
+    return PageReport(
+        result.recipe, result.noise, result.estimate, result.notes, share, result.linear
+    )
+
+
+def _page_notes(reports: list[PageReport]) -> list[str]:
+    """Each once, with its page unless all have it."""
+    everywhere = set.intersection(*(set(report.notes) for report in reports))
+    notes = (
+        note if note in everywhere else f"page {number}: {note}"
+        for number, report in enumerate(reports, 1)
+        for note in report.notes
+    )
+    return list(dict.fromkeys(notes))

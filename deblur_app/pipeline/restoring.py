@@ -15,6 +15,8 @@ from solvers.restoration.settings import STRENGTH_RANGE
 
 # The engines load on first use: a file is refused from its header sooner than they load.
 if TYPE_CHECKING:
+    import numpy as np
+
     from solvers.estimation.estimate import Estimate, EstimateStep
     from solvers.restoration.restore import RestoreStep
 
@@ -32,6 +34,11 @@ class Restored:
     """The level used, as a fraction of full scale."""
     iterations: int
     estimate: Estimate | None = None
+    notes: tuple[str, ...] = ()
+    """What the engine decided on the user's behalf."""
+    left_out: np.ndarray | None = None
+    """H×W: the pixels that were not believed."""
+    linear: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,7 @@ def estimate_blur(picture: Picture, auto: AutoBlur) -> Generator[EstimateStep, N
 def with_estimate(recipe: Recipe, estimate: Estimate) -> Recipe:
     """The recipe with the blur that was found, and gentler if the estimate is unsure."""
     strength = max(recipe.settings.strength * estimate.strength, STRENGTH_RANGE[0])
-    return Recipe(estimate.blur, replace(recipe.settings, strength=strength))
+    return replace(recipe, blur=estimate.blur, settings=replace(recipe.settings, strength=strength))
 
 
 def restore_picture(
@@ -90,16 +97,30 @@ def restore_picture(
         full_scale=picture.full_scale,
         region=region,
         alpha=picture.alpha,
+        ignore=ignored(picture, recipe),
         **asdict(recipe.settings),
     )
     with closing(steps):
         for step in steps:
             result = None
-            if step.done:
+            if end := step.result:
                 shown = picture.cropped(region) if region else picture
                 restored = shown if kernel.size == 1 else shown.with_pixels(step.x)
-                result = Restored(restored, recipe, float(step.noise), step.iteration, estimate)
+                result = Restored(
+                    restored,
+                    recipe,
+                    float(end.noise),
+                    end.iterations,
+                    estimate,
+                    end.notes,
+                    end.left_out,
+                    end.linear,
+                )
             yield Progress("Restoring", start + (1 - start) * step.fraction, step, result)
+
+
+def ignored(picture: Picture, recipe: Recipe) -> np.ndarray | None:
+    return None if recipe.ignore is None else recipe.ignore.pixels_for(picture.shape, "ignore")
 
 
 def check_blur_fits(kernel: Kernel, shape: tuple[int, int]) -> None:

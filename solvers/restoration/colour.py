@@ -32,6 +32,11 @@ def to_linear(stored: Floats) -> Floats:
     return np.where(stored <= 0.04045, stored / 12.92, curved)
 
 
+def slope(stored: Floats) -> Floats:
+    """Of ``to_linear``."""
+    return 2.4 / 1.055 * ((np.maximum(stored, 0.04045) + 0.055) / 1.055) ** 1.4
+
+
 def from_linear(light: Floats) -> Floats:
     curved = 1.055 * np.maximum(light, 0.0031308) ** (1 / 2.4) - 0.055
     return np.where(light <= 0.0031308, light * 12.92, curved)

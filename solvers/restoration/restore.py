@@ -1,12 +1,11 @@
 """Restoring an image: rounds of regularised block steps and a prior, a tile at a time."""
 
 import math
-import operator
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,14 @@ from numpy.typing import ArrayLike
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel, as_kernel
-from solvers.restoration.observed.observation import Observation
-from solvers.restoration.prior.rounds import make_rounds
+from solvers.restoration.observed.observation import Observation, checked_image
+from solvers.restoration.priors.table import prior_named
 from solvers.restoration.settings import RestoreSettings
+from solvers.restoration.surveying import survey
 from solvers.restoration.threads import parallel_map
 from solvers.restoration.tile import Tile
-from solvers.restoration.windows import Window, shape_of, split, within
+from solvers.restoration.weights.given import given_hidden
+from solvers.restoration.windows import Mask, Window, shape_of, split, within
 
 TILE_VALUES = 9_000_000
 """Pixels times channels. A tile takes about 50 bytes a value."""
@@ -33,6 +34,12 @@ class Restoration:
     """The noise level used, as a fraction of full scale."""
     iterations: int
     """Block steps taken."""
+    linear: bool = False
+    """Whether the blur was undone in linear light."""
+    left_out: Mask | None = None
+    """H×W: the pixels that were not believed, or None if all were."""
+    notes: tuple[str, ...] = ()
+    """What was decided on the caller's behalf, in words."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,8 @@ class RestoreStep:
     """The rows and columns of the image just projected; empty while the prior works."""
     done: bool
     _picture: Callable[[int], Floats] = field(repr=False)
+    result: Restoration | None = field(default=None, repr=False)
+    """Set on the last record."""
 
     @property
     def x(self) -> Floats:
@@ -71,7 +80,8 @@ def restore(image: ArrayLike, kernel: ArrayLike, **options: Any) -> Restoration:
     True
     """
     (last,) = deque(restore_steps(image, kernel, **options), maxlen=1)
-    return Restoration(last.x, last.noise, last.iteration)
+    assert last.result is not None
+    return last.result
 
 
 def restore_steps(
@@ -81,6 +91,7 @@ def restore_steps(
     full_scale: float | None = None,
     region: Window | None = None,
     alpha: ArrayLike | None = None,
+    ignore: ArrayLike | None = None,
     **settings: Any,
 ) -> Generator[RestoreStep, None, None]:
     """The lazy twin of ``restore``: one record a step. Close it to cancel.
@@ -89,11 +100,13 @@ def restore_steps(
     the picture of a blurred point, centred at index ``size // 2``. ``full_scale`` is the value of
     white, by default that of the type, or the first of 1, 255 and 65535 to fit the values.
     ``region`` (rows, columns) restores and returns only that part. Pixels that ``alpha`` (H×W)
-    hides have no effect, and come back unchanged. ``settings`` are the fields of
-    ``RestoreSettings``: method, noise, strength, prior, linear, draft, block_size, eta and seed.
+    hides, that are true in ``ignore`` (H×W), or that are not finite have no effect, and come back
+    unchanged. ``settings`` are the fields of ``RestoreSettings``: method, noise, strength, prior,
+    linear, draft, block_size, eta, seed, ringing and outliers.
     """
     chosen = RestoreSettings(**settings)
-    observation = Observation(image, full_scale, alpha, chosen.linear)
+    pixels = checked_image(image)
+    observation = Observation(pixels, full_scale, hidden=given_hidden(pixels, alpha, ignore))
     taps, (height, width) = as_kernel(kernel), observation.image.shape[:2]
     if taps.shape[0] > height or taps.shape[1] > width:
         raise ValueError(
@@ -105,37 +118,43 @@ def restore_steps(
 
 @cache
 def warm_up() -> None:
-    """Compile the hot loops, or load them from the cache, so that the first run need not."""
-    for kernel in (np.eye(3), np.ones((3, 3))):
-        restore(np.eye(16), kernel)
+    """Load the network, so that the first run need not."""
+    restore(np.eye(16), np.eye(3))
 
 
 def _steps(
     observation: Observation, kernel: Kernel, region: Window, settings: RestoreSettings
 ) -> Generator[RestoreStep, None, None]:
     canvas = _Canvas(observation.image, region)
-    noise, iteration, residual = settings.noise or 0.0, 0, 0.0
+    noise, iteration, residual, linear = settings.noise or 0.0, 0, 0.0, bool(settings.linear)
     if kernel.size > 1 and not observation.is_flat:
         with parallel_map() as mapper:
-            measures = partial(observation.noise, kernel, settings.noise), observation.shot_noise
-            noise, shot_noise = mapper(operator.call, measures)
-            rounds = make_rounds(
-                noise / observation.unit, shot_noise, observation.has_gaps, kernel, settings
-            )
-            channels = np.atleast_3d(observation.image).shape[2]
-            windows = split(region, math.isqrt(TILE_VALUES // channels))
+            problem, noise = survey(observation, kernel, region, settings, mapper)
+            linear, channels = problem.observation.linear, np.atleast_3d(observation.image).shape[2]
+            windows = split(region, math.isqrt(TILE_VALUES // max(channels, 2)))
             for index, window in enumerate(windows):
-                tile = Tile(observation, kernel, window, settings, mapper)
+                tile = Tile(problem, window)
                 with canvas.showing(tile):
-                    for blocks, share in tile.restore(rounds):
+                    for blocks, share in tile.restore(prior_named(settings.prior)):
                         iteration += len(blocks)
-                        residual = tile.residual * observation.unit
+                        residual = tile.residual * problem.observation.unit
                         fraction = (index + share) / len(windows)
                         yield RestoreStep(
                             iteration, fraction, residual, noise, blocks, False, canvas.picture
                         )
                 del tile  # before the next one is allocated
-    yield RestoreStep(iteration, 1.0, residual, noise, (), True, canvas.picture)
+    notes = _notes(canvas.left_out, linear and settings.linear is None)
+    result = Restoration(canvas.picture(1), noise, iteration, linear, canvas.left_out, notes)
+    yield RestoreStep(iteration, 1.0, residual, noise, (), True, canvas.picture, result)
+
+
+def _notes(left_out: Mask | None, chose_linear: bool) -> tuple[str, ...]:
+    notes = ["restored in linear light, which explains the picture better"] if chose_linear else []
+    if left_out is not None:
+        percent = 100 * np.count_nonzero(left_out) / left_out.size
+        share = "under 0.1" if percent < 0.1 else f"{percent:.1f}"
+        notes.append(f"{share} % of the pixels were left out, as not made by the blur")
+    return tuple(notes)
 
 
 class _Canvas:
@@ -144,6 +163,7 @@ class _Canvas:
     def __init__(self, image: np.ndarray, region: Window) -> None:
         self._result, self._region = image[region].astype(np.float32), region
         self._tile: Tile | None = None
+        self.left_out: Mask | None = None
 
     @contextmanager
     def showing(self, tile: Tile) -> Iterator[None]:
@@ -151,6 +171,10 @@ class _Canvas:
         yield
         self.picture(1)
         self._tile = None
+        if (left_out := tile.left_out) is not None and left_out.any():
+            if self.left_out is None:
+                self.left_out = np.zeros(shape_of(self._region), bool)
+            self.left_out[within(tile.window, self._region)] = left_out
 
     def picture(self, stride: int) -> Floats:
         if self._tile is not None:

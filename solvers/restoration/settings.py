@@ -20,9 +20,9 @@ class RestoreSettings:
     strength: float = 1.0
     """Above 1 sharper and grainier, below 1 smoother."""
     prior: str = "edges"
-    """``edges`` keeps edges and removes noise; ``damping`` gives a linear result."""
-    linear: bool = False
-    """Take the values as sRGB, and undo the blur in linear light."""
+    """``learned`` is a network; ``edges`` is hand-made; ``damping`` gives a linear result."""
+    linear: bool | None = None
+    """Take the values as sRGB, and undo the blur in linear light; None: if that fits better."""
     draft: bool = False
     """A quick, rougher result, for previews."""
     block_size: tuple[int, int] | None = None
@@ -30,16 +30,23 @@ class RestoreSettings:
     eta: float | None = None
     """The step's η, in (0, 2); the paper's value for the method when None."""
     seed: int = 0
+    ringing: float | None = None
+    """How far to distrust the kernel, from 0 to 1; measured from the image when None."""
+    outliers: bool = True
+    """Find frames, stamps, dust and glints, and leave them out."""
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("prior", PRIORS)):
             if getattr(self, name) not in choices:
                 self._refuse(name, f"one of {', '.join(choices)}")
-        for name in ("linear", "draft"):
-            if not isinstance(getattr(self, name), bool):
+        for name in ("linear", "draft", "outliers"):
+            value = getattr(self, name)
+            if not (isinstance(value, bool) or (name == "linear" and value is None)):
                 self._refuse(name, "true or false")
         if self.noise is not None and not _within(self.noise, 0, 1):
             self._refuse("noise", "a fraction of full scale, from 0 to 1")
+        if self.ringing is not None and not _within(self.ringing, 0, 1):
+            self._refuse("ringing", "from 0 to 1")
         if not _within(self.strength, *STRENGTH_RANGE):
             self._refuse("strength", "from {:g} to {:g}".format(*STRENGTH_RANGE))
         if self.eta is not None and (not _within(self.eta, 0, 2) or self.eta in (0, 2)):

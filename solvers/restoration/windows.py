@@ -25,13 +25,13 @@ def as_scene(planes: np.ndarray, kernel_shape: tuple[int, ...]) -> np.ndarray:
     return np.pad(planes, margins, mode="edge")
 
 
-def split(window: Window, side: int) -> list[Window]:
-    """Nearly equal parts, none much over ``side``, an even number of pixels from the corner."""
+def split(window: Window, side: int, unit: int = 2) -> list[Window]:
+    """Nearly equal parts, none much over ``side``, a multiple of ``unit`` from the corner."""
 
     def parts(span: slice) -> list[slice]:
         length = span.stop - span.start
         count = math.ceil(length / side)
-        cuts = [span.start + index * length // count // 2 * 2 for index in range(count)]
+        cuts = [span.start + index * length // count // unit * unit for index in range(count)]
         return [slice(*ends) for ends in pairwise([*cuts, span.stop])]
 
     return list(product(parts(window[0]), parts(window[1])))
@@ -58,6 +58,17 @@ def grow(window: Window, margins: tuple[int, ...], shape: tuple[int, ...]) -> Wi
         for span, margin, length in zip(window, margins, shape, strict=False)
     )
     return rows, columns
+
+
+def with_halo(planes: np.ndarray, cell: Window, halo: int) -> np.ndarray:
+    """A cell of a stack of planes with its surroundings, mirrored where the planes end."""
+    frame = grow(cell, (halo, halo), planes.shape[1:])
+    missing = [
+        (halo - (inner.start - outer.start), halo - (outer.stop - inner.stop))
+        for inner, outer in zip(cell, frame, strict=True)
+    ]
+    part = planes[:, *frame]
+    return np.pad(part, [(0, 0), *missing], mode="symmetric") if np.any(missing) else part
 
 
 def move(window: Window, down: int, right: int) -> Window:

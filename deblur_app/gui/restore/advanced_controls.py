@@ -69,7 +69,7 @@ class AdvancedControls(QWidget):
         self._noise.setVisible(settings.noise is not None)
         self._noise.show_value(100 * (settings.noise or 0))
         self._prior.show_value(settings.prior)
-        self._linear.setChecked(settings.linear)
+        self._linear.setChecked(bool(settings.linear))
         self._draft.setChecked(settings.draft)
         self._method.show_value(settings.method)
         self._steps.display(settings.method, settings.block_size, settings.eta, settings.seed)

@@ -8,6 +8,7 @@ also gives itself away by its blocks, whatever the kernel.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,24 +34,31 @@ _UNCLEAN_RISE = 0.2
 _JPEG_NOISE = 0.57  # of the blockiness: what restored best at qualities from 75 to 95
 
 
+class Noise(NamedTuple):
+    level: float
+    """The standard deviation of the white noise that best stands in for all the error."""
+    misfit: float
+    """The logarithm of how far that is above what the sensor and compression account for."""
+
+
 def patch_side(kernel: Kernel) -> int:
     """Patches must be several kernels wide to resolve the valleys."""
     return fft.next_fast_len(min(max(256, 6 * max(kernel.shape)), 1024), real=True)
 
 
-def estimate_noise(patches: Doubles, kernel: Kernel, floor: float, clean: bool) -> float:
-    """The standard deviation of the white noise that best stands in for the error in the patches.
-
-    The patches start at multiples of 8. ``floor`` is the error known to be there from rounding.
+def estimate_noise(patches: Doubles, kernel: Kernel, floor: float, clean: bool) -> Noise:
+    """The patches start at multiples of 8. ``floor`` is the error known to be there from rounding.
     Unless they are ``clean``, clipping in them fills the valleys too.
     """
-    white = _white_noise(patches, floor)
+    white = white_noise(patches, floor)
     if min(patches.shape[1:]) < 32:
-        return white
+        return Noise(white, 0)
     level = _from_valleys(patches, kernel, white, floor, clean)
-    if compression := _JPEG_NOISE * blockiness(patches):
-        return max(math.sqrt(level * compression), 0.9 * compression, min(level, white))
-    return level
+    compression = _JPEG_NOISE * blockiness(patches)
+    misfit = max(math.log(level / max(white, compression)), 0)
+    if compression:
+        level = max(math.sqrt(level * compression), 0.9 * compression, min(level, white))
+    return Noise(level, misfit)
 
 
 def _from_valleys(
@@ -97,7 +105,7 @@ def blockiness(patches: Doubles) -> float:
     return min(excess)
 
 
-def _white_noise(patches: Doubles, floor: float) -> float:
+def white_noise(patches: Doubles, floor: float) -> float:
     """The spread of second differences taken both ways, which few scenes reach."""
     if min(patches.shape[1:]) < 5:
         return floor

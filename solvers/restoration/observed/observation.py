@@ -3,7 +3,10 @@
 Everything is measured once, on the whole image, so that tiles and previews agree with each other.
 """
 
+import copy
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +15,13 @@ from numpy.typing import ArrayLike
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
 from solvers.restoration import colour
-from solvers.restoration.observed.noise import blockiness, estimate_noise, patch_side
-from solvers.restoration.observed.shot_noise import ShotNoise, find_shot_noise
+from solvers.restoration.observed.filling import fill_from_nearest
+from solvers.restoration.observed.noise import Noise, blockiness, estimate_noise, patch_side
+from solvers.restoration.weights.given import given_hidden
 from solvers.restoration.windows import Mask, Window, scatter
 
 _SAMPLES = 1 << 15
 _LEAST_NOISE = 1e-4  # of the contrast: single precision cannot make use of cleaner data
-_VISIBLE = 0.1  # of the greatest opacity: fainter pixels often hold leftover colour
 _SPOILT = 1e-4  # of a patch
 _BLANK = 0.7
 _COLOURFUL = 0.6  # photographs have 0.1 to 0.5
@@ -26,65 +29,90 @@ _MOST_CHANNELS = 16
 _NOISE_PIXELS = 9 * 256**2
 
 
+@dataclass(frozen=True)
+class Found:
+    """The outliers of some window."""
+
+    left_out: Mask
+    kept: np.ndarray
+    """From 0 to 255: how far each pixel comes back as it was."""
+
+    def part(self, window: Window) -> "Found":
+        return Found(self.left_out[window], self.kept[window])
+
+
 class Observation:
     def __init__(
-        self, image: ArrayLike, full_scale: float | None, alpha: ArrayLike | None, linear: bool
+        self,
+        image: ArrayLike,
+        full_scale: float | None = None,
+        *,
+        hidden: Mask | None = None,
     ) -> None:
-        self.image = _checked(image)
+        """``hidden`` pixels have no effect. Those that are not finite are among them."""
+        self.image = checked_image(image)
         self._pixels = np.atleast_3d(self.image)
-        self._linear = linear
-        lowest, self._highest = float(self.image.min()), float(self.image.max())
-        if not (math.isfinite(lowest) and math.isfinite(self._highest)):
-            raise ValueError("the image contains NaN or infinity")
-        if max(-lowest, self._highest) > 1e36:
+        self._hidden = given_hidden(self.image, None, hidden)
+        self._outliers: Callable[[Window], Found | None] | None = None
+        lowest, self.highest = self._visible_range()
+        if max(-lowest, self.highest) > 1e36:
             raise ValueError("the image's values are too large for single precision")
         self.full_scale = (
-            _usual_full_scale(self.image, self._highest) if full_scale is None else full_scale
+            _usual_full_scale(self.image, self.highest) if full_scale is None else full_scale
         )
         if not 0 < self.full_scale < math.inf:
             raise ValueError(f"full_scale must be above zero, not {full_scale}")
-        self._visible = None if alpha is None else _visible(alpha, self.image.shape[:2])
-
-        sample = self._sample()
-        if self._visible is not None:
-            lowest, self._highest = self._visible_range()
-        self.is_flat = lowest >= self._highest
+        self.is_flat, self.linear = lowest >= self.highest, False
         if self.is_flat:
             return
-        self._black, white = _range(sample) or (lowest, self._highest)
-        self._contrast = white - self._black
-        self._rounding = _level_spacing(
-            sample, max(self._contrast / 32, self.full_scale / 255)
-        ) / math.sqrt(12)
+        sample = self._sample()
+        self._black, white = _range(sample) or (lowest, self.highest)
+        self._offset, self._gain = self._black, white - self._black
+        self.unit = self.contrast = self._gain / self.full_scale
+        """What 1 in the solver's planes, and in ``tones``, is worth as a fraction of full scale."""
+        spacing = _level_spacing(sample, max(self._gain / 32, self.full_scale / 255))
+        self._rounding = spacing / math.sqrt(12)
         self._ceiling = self._clipping_level(sample)
-        self.unit = self._contrast / self.full_scale
-        """What 1 in the solver's planes is worth, as a fraction of full scale."""
-        self._offset, self._gain = self._black, self._contrast
-        if linear:
-            light = self._light(sample)
-            self._offset, top = self._light(np.array([self._black, white])).tolist()
-            self._gain = top - self._offset
-            slopes = (self._light(sample + 1e-3 * self._contrast) - light) / 1e-3
-            self.unit *= self._gain / float(np.sqrt(np.mean(slopes**2)))
-        ends = np.array([0 if lowest >= 0 else -math.inf, self._highest])
-        ends = ((self._light(ends) if linear else ends) - self._offset) / self._gain
-        self.darkest, self.brightest = ends.tolist()
+        self.white = self.full_scale if self._ceiling is None else self.highest
+        """The value beyond which nothing could be recorded."""
+        self._ends = np.array([0 if lowest >= 0 else -math.inf, self.highest])
+        self.darkest, self.brightest = ((self._ends - self._offset) / self._gain).tolist()
         """In the planes: no light at all, and the brightest pixel."""
 
-    def noise(self, kernel: Kernel, given: float | None) -> float:
-        """As a fraction of full scale, and never less than rounding has caused."""
-        floor = max(self._rounding / self.full_scale / self.unit, _LEAST_NOISE)
-        if given is not None:
-            return max(given, floor * self.unit)
-        windows, clean = self._noise_windows(patch_side(kernel))
-        return estimate_noise(self._luminance(windows), kernel, floor, clean) * self.unit
+    def in_light(self) -> "Observation":
+        """The same picture, its values taken as sRGB and its planes in linear light."""
+        other, span = self._copy(), self._gain
+        other.linear = True
+        other._offset, top = self._light(np.array([self._black, self._black + span])).tolist()
+        other._gain = top - other._offset
+        other.unit = other._gain / _rms(colour.slope(self._sample() / self.full_scale))
+        other.darkest, other.brightest = other.from_light(self._light(self._ends)).tolist()
+        return other
 
-    def shot_noise(self) -> ShotNoise | None:
-        return find_shot_noise(self._survey)
+    def without(self, outliers: Callable[[Window], Found | None]) -> "Observation":
+        """The same picture with more hidden: what ``outliers`` gives for each window."""
+        other = self._copy()
+        other._outliers = outliers
+        return other
+
+    def _copy(self) -> "Observation":
+        other = copy.copy(self)
+        other.__dict__.pop("survey", None)
+        return other
+
+    def noise(self, kernel: Kernel, given: float | None) -> Noise:
+        """As a fraction of full scale, and never less than rounding has caused."""
+        floor = max(self._rounding / self.full_scale / self.contrast, _LEAST_NOISE)
+        if given is not None:
+            return Noise(max(given, floor * self.contrast), 0)
+        windows, clean = self._noise_windows(patch_side(kernel))
+        patches = np.concatenate([self._luminance(w) * self._to_tones(w) for w in windows])
+        level, misfit = estimate_noise(patches, kernel, floor, clean)
+        return Noise(level * self.contrast, misfit)
 
     @cached_property
     def is_compressed(self) -> bool:
-        return blockiness(self._survey) > 0
+        return blockiness(self.survey) > 0
 
     @cached_property
     def is_colourful(self) -> bool:
@@ -95,8 +123,9 @@ class Observation:
         return bool(max(chroma, default=0) >= _COLOURFUL**2 * luma)
 
     @cached_property
-    def _survey(self) -> Floats:
-        return self._luminance(self._survey_windows)
+    def survey(self) -> Floats:
+        """Patches of luminance from all over the picture."""
+        return np.concatenate([self._luminance(window) for window in self._survey_windows])
 
     @property
     def _survey_windows(self) -> list[Window]:
@@ -104,8 +133,8 @@ class Observation:
 
     def planes(self, window: Window) -> Floats:
         """Channels first; for colour, luminance and chroma."""
-        planes = self._filled(window)
-        if self._linear:
+        planes = self.filled(window)
+        if self.linear:
             planes = self._light(planes)
         planes -= np.float32(self._offset)
         planes /= np.float32(self._gain)
@@ -115,73 +144,100 @@ class Observation:
         """The inverse of ``planes``: channels last, on the image's own scale."""
         values = colour.from_luma_chroma(planes) * np.float32(self._gain)
         values += np.float32(self._offset)
-        if self._linear:
+        if self.linear:
             values = colour.from_linear(values) * np.float32(self.full_scale)
         return np.moveaxis(values, 0, 2)
+
+    def tones(self, window: Window) -> Floats:
+        """The stored channels, from 0 at black to 1 at the picture's white."""
+        channels = self.filled(window)
+        channels -= np.float32(self._black)
+        channels /= np.float32(self.contrast * self.full_scale)
+        return channels
+
+    def to_light(self, channels: Floats) -> Floats:
+        """From the scale of linear planes to light, with white at 1."""
+        return channels * np.float32(self._gain) + np.float32(self._offset)
+
+    def from_light(self, light: Floats) -> Floats:
+        return (light - np.float32(self._offset)) / np.float32(self._gain)
 
     @property
     def has_gaps(self) -> bool:
         """Whether some pixels may be hidden or clipped."""
-        return self._ceiling is not None or self._visible is not None
+        return not (self._ceiling is None and self._hidden is None and self._outliers is None)
 
     def clipped(self, window: Window) -> Mask | None:
         if self._ceiling is None:
             return None
         clipped = np.moveaxis(self._pixels[window] >= self._ceiling, 2, 0).copy()
-        if self._visible is not None:
-            clipped &= self._visible[window]
+        if (hidden := self.hidden(window)) is not None:
+            clipped &= ~hidden
         return clipped if clipped.any() else None
 
     def hidden(self, window: Window) -> Mask | None:
-        if self._visible is None or self._visible[window].all():
-            return None
-        return ~self._visible[window]
+        found = None if self._outliers is None else self._outliers(window)
+        hidden = None if found is None else found.left_out
+        if self._hidden is not None:
+            hidden = self._hidden[window] if hidden is None else hidden | self._hidden[window]
+        return hidden if hidden is not None and hidden.any() else None
 
-    def _luminance(self, windows: list[Window]) -> Floats:
-        """A stack of patches, from about 0 to 1."""
-        patches = [self.planes(window) for window in windows]
-        if colour.is_colour(patches[0]):
-            patches = [patch[:1] for patch in patches]
-        return np.concatenate(patches)
+    def kept(self, window: Window) -> np.ndarray | None:
+        """From 0 to 255: how far each pixel comes back as it was."""
+        found = None if self._outliers is None else self._outliers(window)
+        kept = None if found is None else found.kept
+        if self._hidden is not None:
+            kept = np.where(
+                self._hidden[window], np.uint8(255), np.uint8(0) if kept is None else kept
+            )
+        return kept
+
+    def _luminance(self, window: Window) -> Floats:
+        """One plane for colour, and else all, from about 0 to 1."""
+        planes = self.planes(window)
+        return planes[:1] if colour.is_colour(planes) else planes
+
+    def _to_tones(self, window: Window) -> np.float32:
+        """What a small change in the planes is there, in ``tones``."""
+        if not self.linear:
+            return np.float32(1)
+        slope = _rms(colour.slope(self.filled(window)[:, ::4, ::4] / self.full_scale))
+        return np.float32(self._gain / slope / self.contrast)
 
     def _light(self, stored: Floats) -> Floats:
         return colour.to_linear(stored / np.float32(self.full_scale))
 
-    def _filled(self, window: Window) -> Floats:
+    def filled(self, window: Window) -> Floats:
         """A copy of the window, where each hidden pixel has the colour of the nearest visible."""
         planes = np.moveaxis(self._pixels[window], 2, 0).astype(np.float32, order="C")
         hidden = self.hidden(window)
-        if hidden is None:
-            return planes
-        if hidden.all():
-            return np.full_like(planes, self._black)
-        from scipy.ndimage import distance_transform_edt
-
-        rows, columns = distance_transform_edt(hidden, return_distances=False, return_indices=True)
-        return np.ascontiguousarray(planes[:, rows, columns])
+        if hidden is not None:
+            fill_from_nearest(planes, hidden, self._black)
+        return planes
 
     def _sample(self) -> Floats:
         stride = max(1, round(math.sqrt(self.image.size / _SAMPLES)))
         sample = self._pixels[::stride, ::stride]
-        if self._visible is not None:
-            seen = self._visible[::stride, ::stride]
-            sample = sample[seen] if seen.any() else self._pixels[self._visible]
+        if self._hidden is not None:
+            seen = ~self._hidden[::stride, ::stride]
+            sample = sample[seen] if seen.any() else self._pixels[~self._hidden]
         return sample.astype(np.float64).ravel()
 
     def _visible_range(self) -> tuple[float, float]:
-        assert self._visible is not None
-        rows = (row[seen] for row, seen in zip(self._pixels, self._visible, strict=True))
+        if self._hidden is None:
+            return float(self.image.min()), float(self.image.max())
+        rows = (row[~hidden] for row, hidden in zip(self._pixels, self._hidden, strict=True))
         ends = np.array([(row.min(), row.max()) for row in rows if row.size] or [(0, 0)])
         return float(ends.min()), float(ends.max())
 
     def _clipping_level(self, sample: Floats) -> float | None:
         """Where highlights were cut off: at white, or wherever the brightest values pile up."""
-        margin = 0.006 * (self._highest - self._black)  # compression roughens a clipped area
-        at_top = int(np.count_nonzero(sample == self._highest))
-        just_below = int(np.count_nonzero(sample >= self._highest - 3 * margin)) - at_top
-        is_white = abs(self._highest / self.full_scale - 1) < 1e-3
+        margin = 0.006 * (self.highest - self._black)  # compression roughens a clipped area
+        at_top = int(np.count_nonzero(sample == self.highest))
+        just_below = int(np.count_nonzero(sample >= self.highest - 3 * margin)) - at_top
+        is_white = abs(self.highest / self.full_scale - 1) < 1e-3
         piled_up = at_top > max(just_below, 3) and at_top < 0.2 * sample.size
-        return self._highest - margin if is_white or piled_up else None
+        return self.highest - margin if is_white or piled_up else None
 
     def _noise_windows(self, usual_side: int) -> tuple[list[Window], bool]:
         """Patches spread over the image, and whether they are free of hidden and clipped pixels.
@@ -206,7 +262,7 @@ class Observation:
         return [windows[at] for at in np.argsort(shares, kind="stable")[:16]], False
 
 
-def _checked(image: ArrayLike) -> np.ndarray:
+def checked_image(image: ArrayLike) -> np.ndarray:
     array = np.asarray(image)
     if array.dtype.kind not in "biuf":
         raise ValueError(f"the image must hold real numbers, not {array.dtype}")
@@ -225,12 +281,8 @@ def _usual_full_scale(image: np.ndarray, highest: float) -> float:
     return next((white for white in (1.0, 255.0, 65535.0) if highest <= 2 * white), highest)
 
 
-def _visible(alpha: ArrayLike, shape: tuple[int, ...]) -> Mask | None:
-    opacity = np.asarray(alpha)
-    if opacity.shape != shape:
-        raise ValueError(f"alpha must have the image's shape {shape}, not {opacity.shape}")
-    visible = opacity > _VISIBLE * opacity.max()
-    return None if visible.all() else visible
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _range(sample: Floats) -> tuple[float, float] | None:

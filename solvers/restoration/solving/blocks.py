@@ -1,139 +1,74 @@
-"""The blocks (I, J) that cover an image's equations, and the order they are visited in."""
+"""Patches of a convolution as blocks for the step rules, and the blur that supplies them."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import product
+from functools import cache, partial
+from typing import Any, Protocol
 
 import numpy as np
-from scipy.fft import next_fast_len
 
-from solvers.restoration.windows import Mask, Window, shape_of
+from solvers.blur.convolution import Floats
+from solvers.blur.kernels import Kernel, separate
+from solvers.restoration.solving.kernel_block import Damping, KernelBlock, inner
+from solvers.restoration.solving.toeplitz_block import ToeplitzBlock
+from solvers.restoration.windows import Window, shape_of
 
-USUAL_SIDE = 288
-"""A block this size, with its scratch, stays in a core's cache."""
-SEPARABLE_SIDE = 200
-"""There a projection costs more a pixel the larger the block is."""
-_LARGEST_SIDE = 1024
-_BORDER_AREA = 200_000  # smaller blocks there would keep the threads waiting for the interpreter
-_OVERLAP = 16
-_LEAST_MARGIN = 20  # between a gap and the rim of its block
+
+class Operator(Protocol):
+    """H for one block, on a stack of planes."""
+
+    @property
+    def norm_squared(self) -> float: ...
+
+    def forward(self, scene: Floats, /) -> Floats: ...
+
+    def adjoint(self, image: Floats, /) -> Floats: ...
+
+    def project(
+        self, R: Floats, weights: np.ndarray | None, damping: Damping
+    ) -> tuple[Floats, Floats]: ...
+
+
+class Blur:
+    """H for an image. Blocks that are given the same operator can be stacked."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        self.kernel, self.taps = kernel, kernel.shape
+        factors = separate(kernel)
+        self.is_separable = factors is not None
+        make = partial(ToeplitzBlock, *factors) if factors else partial(KernelBlock, kernel)
+        self._of_shape: Callable[[tuple[int, int]], Any] = cache(make)
+
+    def at(self, block: Window) -> Operator:
+        return self._of_shape(shape_of(block))
+
+    def unknowns(self, block: Window) -> Window:
+        """The part of the scene that a block's equations see."""
+        rows, columns = block
+        return (
+            slice(rows.start, rows.stop + self.taps[0] - 1),
+            slice(columns.start, columns.stop + self.taps[1] - 1),
+        )
 
 
 @dataclass(frozen=True)
-class Cover:
-    """Blocks of a few shapes, so that they share factorisations.
+class ConvolutionBlock:
+    """What ``solvers.kaczmarz.rules.Block`` asks for. Each plane has a step of its own."""
 
-    Neighbours overlap a little, which the paper allows (any I and J will do), and which spares
-    the sweeps that a seam between two blocks would need.
-    """
+    H: Operator
+    weights: np.ndarray | None
+    damping: Damping
 
-    groups: list[list[Window]]
-    """The blocks of a group share no unknowns, and so can be projected at once."""
+    def project(self, R: Floats) -> tuple[Floats, Floats]:
+        return self.H.project(R, self.weights, self.damping)
 
-    @property
-    def count(self) -> int:
-        return sum(map(len, self.groups))
+    def average(self, R: Floats) -> tuple[Floats, Floats]:
+        w = np.float32(1) if self.weights is None else self.weights.astype(np.float32)
+        share = R / (w * self.H.norm_squared + self.damping.lam)
+        return w * share, self.damping.lam * share
 
-    @property
-    def shapes(self) -> set[tuple[int, int]]:
-        return {shape_of(block) for group in self.groups for block in group}
+    def adjoint(self, W: Floats) -> Floats:
+        return self.H.adjoint(W)
 
-    def sweep(self, rng: np.random.Generator) -> Iterator[list[Window]]:
-        """Every block once, shuffled."""
-        for index in rng.permutation(len(self.groups)):
-            group = self.groups[index]
-            yield [group[at] for at in rng.permutation(len(group))]
-
-
-def full_cover(
-    shape: tuple[int, ...],
-    taps: tuple[int, ...],
-    size: tuple[int, int] | None,
-    usual: int = USUAL_SIDE,
-) -> Cover:
-    down, across = (
-        _spans(shape[axis], taps[axis], size[axis] if size else None, usual) for axis in (0, 1)
-    )
-    return Cover([list(product(rows, columns)) for rows, columns in product(down, across)])
-
-
-def gap_cover(taps: tuple[int, ...], gaps: Mask) -> Cover | None:
-    """Only the blocks round the gaps, if that saves anything."""
-    return _if_smaller(_round_gaps(gaps, taps), gaps.shape)
-
-
-def border_cover(
-    shape: tuple[int, ...], taps: tuple[int, ...], gaps: Mask | None, draft: bool
-) -> Cover | None:
-    """Only the blocks along the border and round the gaps, if that saves much.
-
-    What is unknown there rings far into the image, so a thin border costs a small image quality.
-    """
-    margin = _margin(taps)
-    least = 2 * margin if draft else max(2 * margin, 4 * max(taps))
-    most_share = 0.6 if draft or min(shape) > 1200 else 0.3
-    depths = [_fitted(least, side) for side in taps]
-    if sum(2 * depth / length for depth, length in zip(depths, shape, strict=True)) > most_share:
-        return None
-    top_bottom, left_right = (
-        [slice(0, depth), slice(length - depth, length)]
-        for depth, length in zip(depths, shape, strict=True)
-    )
-    length = _BORDER_AREA // max(depths)
-    groups = [list(product(top_bottom, spans)) for spans in _spans(shape[1], taps[1], None, length)]
-    groups += [
-        list(product(spans, left_right)) for spans in _spans(shape[0], taps[0], None, length)
-    ]
-    if gaps is not None:
-        groups += _round_gaps(gaps, taps)
-    return _if_smaller(groups, shape)
-
-
-def _margin(taps: tuple[int, ...]) -> int:
-    return max(_LEAST_MARGIN, 3 * max(taps) // 4)
-
-
-def _if_smaller(groups: list[list[Window]], shape: tuple[int, ...]) -> Cover | None:
-    area = sum(math.prod(shape_of(block)) for group in groups for block in group)
-    return Cover(groups) if area <= math.prod(shape) else None
-
-
-def _round_gaps(gaps: Mask, taps: tuple[int, ...]) -> list[list[Window]]:
-    """The picture is cut into cells. Each that holds part of a gap gets a block, with a margin."""
-    margin = _margin(taps)
-    sides = [min(_fitted(5 * margin, k), n) for k, n in zip(taps, gaps.shape, strict=True)]
-    pitch = max(min(sides) - 2 * margin, 3 * margin)
-    apart = math.ceil((max(sides) + max(taps)) / pitch) + 1  # 1: the last blocks are pushed inwards
-    groups: dict[tuple[int, int], list[Window]] = {}
-    starts = [np.arange(0, length, pitch) for length in gaps.shape]
-    holds_gap = np.logical_or.reduceat(np.logical_or.reduceat(gaps, starts[1], 1), starts[0], 0)
-    for cell in np.argwhere(holds_gap).tolist():
-        rows, columns = (
-            slice(start := min(max(index * pitch - margin, 0), length - side), start + side)
-            for index, length, side in zip(cell, gaps.shape, sides, strict=True)
-        )
-        groups.setdefault((cell[0] % apart, cell[1] % apart), []).append((rows, columns))
-    return list(groups.values())
-
-
-def _spans(length: int, taps: int, side: int | None, usual: int = USUAL_SIDE) -> list[list[slice]]:
-    """Equal spans that cover one axis, in groups whose members are a kernel apart."""
-    if side is None:
-        usual = max(usual, min(4 * taps, _LARGEST_SIDE))
-        overlap = min(max(_OVERLAP, taps // 2), usual // 4)
-        count = max(1, round(length / usual))
-        side = _fitted(math.ceil((length + (count - 1) * overlap) / count), taps)
-    else:
-        overlap = min(_OVERLAP, side // 4)
-        count = math.ceil((length - overlap) / (side - overlap)) if side < length else 1
-    side = min(side, length)
-    starts = np.linspace(0, length - side, count).round().astype(int).tolist()
-    pitch = min(np.diff(starts), default=length)
-    apart = min(math.ceil((side + taps - 1) / max(pitch, 1)), count)
-    return [[slice(at, at + side) for at in starts[first::apart]] for first in range(apart)]
-
-
-def _fitted(side: int, taps: int) -> int:
-    """The longest side whose FFT costs the same."""
-    return next_fast_len(side + taps - 1, real=True) - taps + 1
+    def inner(self, first: Floats, second: Floats) -> Floats:
+        return inner(first, second)

@@ -1,22 +1,22 @@
-"""An image's equations ``H X + λV = C``, a block at a time."""
+"""An image's equations ``H X + S = C``, a block at a time."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from itertools import groupby
 
 import numpy as np
 
 from solvers.blur.convolution import Floats
-from solvers.blur.kernels import Kernel
+from solvers.kaczmarz.rules import Block, Changes
 from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
-from solvers.restoration.solving.gaps import Gaps
+from solvers.restoration.solving.blocks import Blur, ConvolutionBlock
 from solvers.restoration.solving.kernel_block import Damping
-from solvers.restoration.solving.steps import Block, block_operator
-from solvers.restoration.windows import Mask, Window, shape_of
+from solvers.restoration.solving.weighting import Weights
+from solvers.restoration.windows import Window, shape_of
 
-Step = Callable[[Block, Floats, Mask | None], tuple[Floats, Floats]]
-"""A step rule, with its λ and η filled in."""
+Step = Callable[[Block, Floats], Changes]
+"""A step rule, with its η filled in."""
 
 _BATCH_AREAS = 30_000, 100_000  # with less, threads wait for the interpreter; with more, for memory
 _BATCHES = 4  # not the number of threads, on which the result must not depend
@@ -25,86 +25,64 @@ _BATCHES = 4  # not the number of threads, on which the result must not depend
 @dataclass(frozen=True)
 class Update:
     block: Window
-    slack: Floats
-    """To add to λV."""
     change: Floats
     """To add to X."""
+    slack: Floats
+    """To add to S."""
     misfit: float
     """The mean of ``(C − H X)²`` before."""
 
 
 class Equations:
-    """C is a stack of planes. An X with fewer is luminance alone."""
+    """From S = 0. C is a stack of planes; an X with fewer is luminance alone."""
 
-    def __init__(self, C: Floats, kernel: Kernel) -> None:
-        self._C, self._taps = C, kernel.shape
-        self._H = cache(partial(block_operator, kernel))
-        self._slack = np.zeros(C.shape, np.float32)  # λV
-        self._gaps: Gaps | None = None
-
-    def restart(self, X: Floats, gaps: Gaps | None) -> None:
-        """From V = 0, with these left out."""
-        self._slack[: len(X)] = 0
-        self._gaps = gaps
+    def __init__(
+        self, blur: Blur, C: Floats, weights: Weights | None, X: Floats, damping: Damping
+    ) -> None:
+        self._blur, self._C, self._weights = blur, C[: len(X)], weights
+        self.X, self.damping = X, damping
+        self._slack = np.zeros(self._C.shape, np.float32)
 
     def batches(self, blocks: list[Window]) -> list[list[Window]]:
-        """Blocks of one shape, as tasks for the threads."""
-        shape = shape_of(blocks[0])
-        self._H(shape)  # before the threads all ask for it at once
-        fewest, most = (max(1, area // math.prod(shape)) for area in _BATCH_AREAS)
+        """Blocks that share an operator, as tasks for the threads."""
+        area = math.prod(shape_of(blocks[0]))
+        fewest, most = (max(1, limit // area) for limit in _BATCH_AREAS)
         size = min(max(math.ceil(len(blocks) / _BATCHES), fewest), most)
-        return [blocks[first : first + size] for first in range(0, len(blocks), size)]
+        runs = [list(run) for _, run in groupby(blocks, self._blur.at)]
+        return [run[first : first + size] for run in runs for first in range(0, len(run), size)]
 
-    def updates(self, X: Floats, step: Step, masked: bool, batch: list[Window]) -> list[Update]:
-        """Unless ``masked``, a gap counts as an equation that already holds."""
-        H, gaps = self._H(shape_of(batch[0])), self._gaps
-        R, misfits = zip(*(self.residual(b, self._blur(X, b)) for b in batch), strict=True)
+    def updates(self, step: Step, weighted: bool, batch: list[Window]) -> list[Update]:
+        """Unless ``weighted``, an equation of no weight counts as one that already holds."""
+        H, weights = self._blur.at(batch[0]), self._weights
+        R, misfits = zip(*(self.residual(b, self.blurred(b)) for b in batch), strict=True)
 
-        def take(R: Iterable[Floats], usable: Mask | None) -> Iterator[list[Floats]]:
-            stacks = step(H, np.concatenate(list(R)), usable)
-            return (np.split(stack, len(batch)) for stack in stacks)
+        def take(R: Iterable[Floats], w: np.ndarray | None) -> Iterator[list[Floats]]:
+            stacks = step(ConvolutionBlock(H, w, self.damping), np.concatenate(list(R)))
+            return (np.split(np.asarray(stack), len(batch)) for stack in stacks)
 
-        if masked and gaps and any(map(gaps.touch, batch)):
-            # The step is the same in any colour basis, and the gaps are in R, G and B.
-            usable = np.concatenate([gaps.usable(block, len(X)) for block in batch])
-            in_channels = take(map(from_luma_chroma, R), usable)
-            slack, change = (list(map(to_luma_chroma, each)) for each in in_channels)
+        if weighted and weights and any(map(weights.touch, batch)):
+            # The step is the same in any colour basis, and the weights are in R, G and B.
+            w = np.concatenate([weights.of(block, len(self.X)) for block in batch])
+            in_channels = take(map(from_luma_chroma, R), w)
+            change, slack = (list(map(to_luma_chroma, each)) for each in in_channels)
         else:
-            slack, change = take(R, None)
-        return list(map(Update, batch, slack, change, misfits))
+            change, slack = take(R, None)
+        return list(map(Update, batch, change, slack, misfits))
 
-    def apply(self, X: Floats, update: Update) -> None:
-        self._slack[: len(X), *update.block] += update.slack
-        X[:, *self._unknowns(update.block)] += update.change
+    def apply(self, update: Update) -> None:
+        self._slack[:, *update.block] += update.slack
+        self.X[:, *self._blur.unknowns(update.block)] += update.change
+
+    def blurred(self, block: Window) -> Floats:
+        return self._blur.at(block).forward(self.X[:, *self._blur.unknowns(block)])
 
     def residual(self, block: Window, blurred: Floats) -> tuple[Floats, float]:
-        """From H X: ``C − H X − λV`` on the usable equations, and the mean of ``(C − H X)²``."""
-        R = self._C[: len(blurred), *block] - blurred
-        if self._gaps:
-            self._gaps.clear(R, block)
+        """From H X: ``C − H X − S`` where there is weight, and the mean of ``(C − H X)²``."""
+        R = self._C[:, *block] - blurred
+        if self._weights:
+            self._weights.clear(R, block)
         misfit = float(np.vdot(R, R)) / R.size
-        R -= self._slack[: len(R), *block]
-        if self._gaps:
-            self._gaps.clear(R, block)
+        R -= self._slack[:, *block]
+        if self._weights:
+            self._weights.clear(R, block)
         return R, misfit
-
-    def misfitting(
-        self, X: Floats, gaps: Gaps, by: float, damping: Damping | None, batch: list[Window]
-    ) -> Mask:
-        """For each block, what ``BlockSolver.misfitting`` says of the whole."""
-        H = self._H(shape_of(batch[0]))
-        R = np.concatenate([from_luma_chroma(self._C[:, *b] - self._blur(X, b)) for b in batch])
-        usable = np.concatenate([gaps.usable(block, len(X)) for block in batch])
-        if damping:
-            R -= H.forward(H.project(R, usable, damping)[1])
-        return np.any(np.split((np.abs(R) > by) & ~usable, len(batch)), axis=1)
-
-    def _blur(self, X: Floats, block: Window) -> Floats:
-        return self._H(shape_of(block)).forward(X[:, *self._unknowns(block)])
-
-    def _unknowns(self, block: Window) -> Window:
-        rows, columns = block
-        return (
-            slice(rows.start, rows.stop + self._taps[0] - 1),
-            slice(columns.start, columns.stop + self._taps[1] - 1),
-        )

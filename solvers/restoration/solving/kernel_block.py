@@ -1,7 +1,6 @@
-"""The blur of one block by any kernel, and the projection onto its equations ``H X + λV = C``.
+"""The blur of one block by any kernel, and the projection onto its equations.
 
-The kernel is the same everywhere, so one of these serves all blocks of a shape. It works on a
-stack of planes, each a problem of its own.
+It works on a stack of planes, each a problem of its own.
 """
 
 from dataclasses import dataclass
@@ -9,9 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.blur.convolution import Floats, Spectrum, ValidConvolution
-from solvers.restoration.compiled import at, compiled
-from solvers.restoration.windows import Mask
+from solvers.blur.convolution import Floats, ValidConvolution
 
 
 @dataclass(frozen=True)
@@ -30,86 +27,61 @@ class KernelBlock(ValidConvolution):
         """An upper bound on σ²_max(H)."""
         return float(self.power.max())
 
-    def project(self, R: Floats, usable: Mask | None, damping: Damping) -> tuple[Floats, Floats]:
-        """``λW`` and ``HᵀW``, with ``W = (H Hᵀ + λ)⁻¹ R`` found by conjugate gradients.
+    def project(
+        self, R: Floats, weights: np.ndarray | None, damping: Damping
+    ) -> tuple[Floats, Floats]:
+        """``HᵀW`` and ``(λ/w) W``, with ``W = (H Hᵀ + λ/w)⁻¹ R`` found by conjugate gradients.
 
-        Equations that are not ``usable`` are left out. The preconditioner is exact but for them
-        and the block's rim, which is all that needs iterating. Each step brings X closer to the
-        projection, so stopping early is safe.
+        The preconditioner is exact but for the weights and the block's rim, which is all that
+        needs iterating. Each step brings X closer to the projection, so stopping early is safe.
         """
-        gram = self.power + np.float32(damping.lam)
+        lam = np.float32(damping.lam)
+        gram = self.power + lam
         inverse = 1 / gram
         count, rows, columns = R.shape
         # The vectors span the whole grid, zero outside the equations, to spare padding each time.
-        equations = np.zeros((count, *self.grid), bool)
-        equations[:, :rows, :columns] = True if usable is None else usable
-        residual, direction, W = np.zeros((3, *equations.shape), np.float32)
-        np.multiply(R, equations[:, :rows, :columns], out=residual[:, :rows, :columns])
+        residual, direction, W = np.zeros((3, count, *self.grid), np.float32)
+        w = np.zeros((1 if weights is None else count, *self.grid), np.float32)
+        w[:, :rows, :columns] = 1 if weights is None else weights
+        is_graded = weights is not None and weights.dtype != bool
+        used, extra, shrink = w, None, None
+        if is_graded:
+            used, typical = (w > 0).astype(np.float32), self.power.mean()
+            extra = np.divide(lam * (1 - w), w, out=np.zeros_like(w), where=w > 0)
+            shrink = np.sqrt((typical + lam) / (typical + lam + extra))
+        np.multiply(R, used[:, :rows, :columns], out=residual[:, :rows, :columns])
 
-        unsolved, previous = np.arange(count), np.full(count, np.inf)
+        previous = np.full((count, 1, 1), np.inf, np.float32)
         for step in range(damping.iterations):
-            spectrum = self.spectrum(residual)
-            energy = self._weigh(spectrum, inverse)
+            if shrink is None:
+                towards = self._filtered(residual, inverse)
+            else:
+                towards = self._filtered(residual * shrink, inverse) * shrink
+            energy = inner(residual, towards)
             goes_on = energy > (damping.tolerance**2 * rows * columns if step else 1e-30)
             if not goes_on.any():
                 break
-            if not goes_on.all():
-                unsolved, previous, energy = unsolved[goes_on], previous[goes_on], energy[goes_on]
-                spectrum, residual = spectrum[goes_on], residual[goes_on]
-                direction, equations = direction[goes_on], equations[goes_on]
-            _turn(direction, energy / previous, self.values(spectrum, self.grid), equations)
-            spectrum = self.spectrum(direction)
-            length = energy / self._weigh(spectrum, gram)
-            pushed = self.values(spectrum, self.grid)
-            _advance(W, unsolved, residual, length, direction, pushed, equations)
-            previous = energy
-        return damping.lam * W[:, :rows, :columns], self.adjoint(W)
+            towards *= used
+            direction *= energy / previous
+            direction += towards
+            pushed = self._filtered(direction, gram)
+            if extra is not None:
+                pushed += extra * direction
+            length = goes_on * energy / np.where(goes_on, inner(direction, pushed), 1)
+            W += np.multiply(direction, length, out=towards)
+            pushed *= used
+            pushed *= length
+            residual -= pushed
+            previous = np.where(goes_on, energy, np.float32(np.inf))
+        slack = W * (lam if extra is None else lam + extra)
+        return self.adjoint(W), slack[:, :rows, :columns]
 
-    def _weigh(self, spectrum: Spectrum, factor: Floats) -> Floats:
-        """Multiply in place. Returns the product of each picture before with itself after."""
-        return _weigh(spectrum, factor, self.grid[1]) / (self.grid[0] * self.grid[1])
-
-
-@compiled
-def _weigh(spectrum: Spectrum, factor: Floats, width: int) -> Floats:
-    """Parseval's sum: a column counts twice if it stands for its mirror image too."""
-    count, rows, columns = spectrum.shape
-    mirrored = np.ones(columns, np.float32)
-    mirrored[1 : (width + 1) // 2] = 2
-    totals = np.zeros(count)
-    for plane in range(count):
-        for y in range(rows):
-            line, total = spectrum[plane, y].view(np.float32), np.float32(0)
-            for x in range(columns):
-                real, imaginary, gain = line[at(2 * x)], line[at(2 * x + 1)], factor[at(y), at(x)]
-                total += mirrored[at(x)] * gain * (real * real + imaginary * imaginary)
-                line[at(2 * x)], line[at(2 * x + 1)] = gain * real, gain * imaginary
-            totals[plane] += total
-    return totals
+    def _filtered(self, values: Floats, factor: Floats) -> Floats:
+        spectrum = self.spectrum(values)
+        spectrum *= factor
+        return self.values(spectrum, self.grid)
 
 
-@compiled
-def _turn(direction: Floats, kept: Floats, towards: Floats, equations: Mask) -> None:
-    for plane in range(len(direction)):
-        d, t, e = direction[plane].ravel(), towards[plane].ravel(), equations[plane].ravel()
-        share = np.float32(kept[plane])
-        for i in range(len(d)):
-            d[i] = share * d[i] + t[i] * np.float32(e[i])
-
-
-@compiled
-def _advance(
-    W: Floats,
-    planes: np.ndarray,
-    residual: Floats,
-    lengths: Floats,
-    direction: Floats,
-    pushed: Floats,
-    equations: Mask,
-) -> None:
-    for index, plane in enumerate(planes):
-        w, r, d = W[plane].ravel(), residual[index].ravel(), direction[index].ravel()
-        p, e, length = pushed[index].ravel(), equations[index].ravel(), np.float32(lengths[index])
-        for i in range(len(w)):
-            w[i] += length * d[i]
-            r[i] -= length * p[i] * np.float32(e[i])
+def inner(first: Floats, second: Floats) -> Floats:
+    """Plane by plane."""
+    return np.vecdot(first, second).sum(axis=1)[:, None, None]

@@ -1,15 +1,17 @@
 """The blur of one block by a separable kernel, ``H X = A_I X B_J``, and its exact projection."""
 
+import math
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import convolution_matrix
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
-from solvers.restoration.compiled import at, compiled
 from solvers.restoration.solving.kernel_block import Damping, KernelBlock
-from solvers.restoration.windows import Mask
+
+_PANEL = 16
 
 
 class ToeplitzBlock:
@@ -24,20 +26,22 @@ class ToeplitzBlock:
         self.norm_squared = float(self._eigenvalues.max())
 
     def forward(self, X: Floats) -> Floats:
-        return _correlate(np.ascontiguousarray(X), self._rows.flipped, self._columns.flipped)
+        return _along(_along(X, self._rows.forward), self._columns.forward)
 
     def adjoint(self, R: Floats) -> Floats:
         margins = [(0, 0), *((side - 1, side - 1) for side in self._kernel.shape)]
-        return _correlate(np.pad(R, margins), self._rows.taps, self._columns.taps)
+        return _along(_along(np.pad(R, margins), self._rows.backward), self._columns.backward)
 
-    def project(self, R: Floats, usable: Mask | None, damping: Damping) -> tuple[Floats, Floats]:
+    def project(
+        self, R: Floats, weights: np.ndarray | None, damping: Damping
+    ) -> tuple[Floats, Floats]:
         """With ``A Aᵀ = U diag(a) Uᵀ`` and ``Bᵀ B = Q diag(b) Qᵀ``."""
-        if usable is not None:  # what is left of the block is no longer a product of two sets
-            return self._general.project(R, usable, damping)
+        if weights is not None:  # what is left of the block is no longer a product of two sets
+            return self._general.project(R, weights, damping)
         U, Q = self._rows.eigenvectors, self._columns.eigenvectors
         rotated = (U.T @ R @ Q) / (self._eigenvalues + np.float32(damping.lam))
         change = self._rows.lifted @ rotated @ self._columns.lifted.T
-        return R - self.forward(change), change
+        return change, R - self.forward(change)
 
     @cached_property
     def _general(self) -> KernelBlock:
@@ -48,7 +52,10 @@ class _Band:
     """``size`` rows of a Toeplitz matrix, factorised."""
 
     def __init__(self, taps: Kernel, size: int) -> None:
-        self.taps, self.flipped = taps.astype(np.float32), taps[::-1].astype(np.float32)
+        self.forward, self.backward = (
+            convolution_matrix(way, _PANEL + len(taps) - 1, mode="valid").T.astype(np.float32, "C")
+            for way in (taps, taps[::-1])
+        )
         matrix = convolution_matrix(taps, size + len(taps) - 1, mode="valid")
         values, vectors = np.linalg.eigh(matrix @ matrix.T)
         self.eigenvalues = np.maximum(values, 0).astype(np.float32)
@@ -57,19 +64,13 @@ class _Band:
         self.lifted = (matrix.T @ vectors).astype(np.float32)
 
 
-@compiled
-def _correlate(planes: Floats, down: Floats, across: Floats) -> Floats:
-    """The valid part, which skips the zeros outside the bands of A and B."""
-    count, height, width = planes.shape
-    result = np.zeros((count, height - len(down) + 1, width - len(across) + 1), np.float32)
-    line = np.empty(width, np.float32)
-    for plane in range(count):
-        for y in range(result.shape[1]):
-            line[:] = 0
-            for k, tap in enumerate(down):
-                for x in range(width):
-                    line[at(x)] += tap * planes[at(plane), at(y + k), at(x)]
-            for k, tap in enumerate(across):
-                for x in range(result.shape[2]):
-                    result[at(plane), at(y), at(x)] += tap * line[at(x + k)]
-    return result
+def _along(planes: Floats, panel: Floats) -> Floats:
+    """The valid correlation down each plane, transposed; by panels, to skip the band's zeros."""
+    reach, rows = panel.shape[0] - _PANEL, planes.shape[1]
+    count = math.ceil((rows - reach) / _PANEL)
+    padded = np.zeros((len(planes), count * _PANEL + reach, planes.shape[2]), np.float32)
+    padded[:, :rows] = planes
+    windows = sliding_window_view(padded, _PANEL + reach, axis=1)[:, ::_PANEL]
+    result = np.empty((len(planes), planes.shape[2], count, _PANEL), np.float32)
+    np.matmul(windows, panel, out=result.swapaxes(1, 2))
+    return result.reshape(len(planes), planes.shape[2], -1)[..., : rows - reach]

@@ -150,3 +150,24 @@ def test_a_bad_file_does_not_stop_a_batch_and_names_show_as_typed(deblur):
     Path("in/a.png").unlink()
     again = deblur("restore in -o out --json --draft", BLUR)
     assert (again.status, again.records[0]["status"]) == (0, "skipped")
+
+
+def test_what_a_mask_ignores_comes_back_is_reported_and_is_saved_in_the_recipe(deblur):
+    mask = np.zeros((96, 121), np.uint8)
+    mask[20:50, 30:70] = 255
+    Image.fromarray(mask).save("mask.png")
+    run = deblur("restore blurry.png", BLUR, "--ignore mask.png --save-recipe r.json --json")
+    result, blurry, (record,) = imread("blurry_restored.png"), imread("blurry.png"), run.records
+    assert_array_equal(result[mask > 0], blurry[mask > 0])
+    assert record["left_out"] == pytest.approx(np.mean(mask > 0), abs=0.01)
+    assert any("left out" in note for note in record["notes"])
+    Path("mask.png").unlink()
+    deblur("restore blurry.png --recipe r.json -o again.png")
+    assert_array_equal(imread("again.png"), result)
+
+
+def test_a_mask_of_another_size_is_refused(deblur):
+    Image.new("L", (10, 20)).save("mask.png")
+    run = deblur("restore blurry.png", BLUR, "--ignore mask.png")
+    assert (run.status, run.made) == (1, ["mask.png"])
+    assert "mask is 10×20 pixels, and the image 121×96" in run.err

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from deblur_app.errors import UserError
+from deblur_app.files.masks import Mask
 from deblur_app.files.recipes import Recipe, command_line, load_recipe, save_recipe
 from deblur_app.files.specs import AutoBlur, parse_blur
 from solvers.blur.kinds import MeasuredBlur, NamedBlur
@@ -21,15 +22,35 @@ VERSION_1 = Recipe(
         block_size=(32, 48),
         eta=0.9,
         seed=7,
+        outliers=False,
     ),
+)
+VERSION_2 = Recipe(
+    NamedBlur.of("disc", radius=3),
+    RestoreSettings(prior="edges", ringing=0.25),
+    ignore=Mask.of(np.eye(3, 5, dtype=bool)),
 )
 SHAKE = MeasuredBlur.of(np.random.default_rng(0).random((9, 7)))
 
 
 def test_version_1_recipes_load_for_ever(fixtures):
     assert load_recipe(fixtures / "recipe_v1.json") == VERSION_1
+    silent = RestoreSettings(prior="edges", linear=False, outliers=False)
     kernel = MeasuredBlur(((0, 0.125, 0), (0, 0.5, 0.375), (0, 0, 0)), "long gone.png")
-    assert load_recipe(fixtures / "recipe_v1_kernel.json") == Recipe(kernel)
+    assert load_recipe(fixtures / "recipe_v1_kernel.json") == Recipe(kernel, silent)
+
+
+def test_version_2_recipes_load_for_ever(fixtures):
+    assert load_recipe(fixtures / "recipe_v2.json") == VERSION_2
+
+
+@pytest.mark.parametrize("change", [{"width": 9}, {"bits": "AAAA"}, {"height": "3"}, {"bits": 1}])
+def test_a_damaged_mask_is_refused(tmp_path, fixtures, change):
+    entries = json.loads((fixtures / "recipe_v2.json").read_text())
+    entries["ignore"] |= change
+    (tmp_path / "recipe.json").write_text(json.dumps(entries))
+    with pytest.raises(UserError, match="'ignore' must be a mask"):
+        load_recipe(tmp_path / "recipe.json")
 
 
 @pytest.mark.parametrize(
@@ -37,6 +58,7 @@ def test_version_1_recipes_load_for_ever(fixtures):
     [
         Recipe(),
         VERSION_1,
+        VERSION_2,
         Recipe(SHAKE, RestoreSettings(seed=np.int64(3))),
         Recipe(NamedBlur.of("motion", length=1 / 3, angle=-12.5)),
     ],
@@ -58,7 +80,7 @@ def test_a_kernel_file_is_looked_for_beside_the_recipe(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2, "novelty": 1}, "version 2, newer"),
+        ({"version": 3, "novelty": 1}, "version 3, newer"),
         ({"version": "1"}, "version"),
         ({"format": "other"}, "not a recipe"),
         ({"strenght": 2}, "'strenght'; did you mean 'strength'"),

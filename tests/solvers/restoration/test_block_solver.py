@@ -10,13 +10,14 @@ from scipy.signal import convolve2d
 from solvers import blur_kernel
 from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
 from solvers.restoration.settings import METHODS, RestoreSettings
-from solvers.restoration.solving.blocks import border_cover, full_cover
-from solvers.restoration.solving.gaps import Gaps
+from solvers.restoration.solving.blocks import Blur
+from solvers.restoration.solving.covers import border_cover, full_cover
 from solvers.restoration.solving.inside import Inside
 from solvers.restoration.solving.kernel_block import Damping, KernelBlock
-from solvers.restoration.solving.steps import block_operator
 from solvers.restoration.solving.sweeps import BlockSolver
 from solvers.restoration.solving.toeplitz_block import ToeplitzBlock
+from solvers.restoration.solving.weighting import Weights
+from solvers.restoration.windows import whole
 
 SHAPE = 14, 19
 VERTICAL, HORIZONTAL = np.array([0.5, 0.3, 0.2]), np.array([0.1, 0.1, 0.2, 0.2, 0.4])
@@ -30,16 +31,20 @@ def scene_shape(kernel, shape=SHAPE):
     return tuple(np.add(shape, kernel.shape) - 1)
 
 
+def block_operator(kernel, shape):
+    return Blur(kernel).at(whole(shape))
+
+
 def dense(kernel):
     scene = scene_shape(kernel)
     points = np.eye(np.prod(scene)).reshape(-1, *scene)
     return np.array([convolve2d(point, kernel, mode="valid").ravel() for point in points]).T
 
 
-def dense_solution(kernel, c, z, rows, lam):
-    H = dense(kernel)[rows]
-    normal = H.T @ H + lam * np.eye(z.size)
-    return np.linalg.solve(normal, H.T @ c.ravel()[rows] + lam * z.ravel()).reshape(z.shape)
+def dense_solution(kernel, c, z, weights, lam):
+    H = dense(kernel)
+    normal = H.T * weights @ H + lam * np.eye(z.size)
+    return np.linalg.solve(normal, H.T * weights @ c.ravel() + lam * z.ravel()).reshape(z.shape)
 
 
 def test_a_separable_kernel_is_the_kronecker_product_and_takes_that_path():
@@ -65,15 +70,17 @@ def test_a_block_blurs_as_scipy_does_and_has_its_adjoint(name, shape):
 @pytest.mark.parametrize("name", KERNELS)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("block_size", [None, (6, 8)])
-@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize("gaps", [None, "left out", "graded"])
 def test_every_method_reaches_the_dense_regularised_solution(name, method, block_size, gaps):
     kernel, rng, lam = KERNELS[name], np.random.default_rng(2), 0.05
     C, Z = rng.random((3, *SHAPE), np.float32), rng.random((3, *scene_shape(kernel)), np.float32)
     usable = rng.random(C.shape) > (0.2 if gaps else -1)
+    if gaps == "graded":
+        usable = usable * rng.uniform(0.05, 1, C.shape).astype(np.float32)
     settings = RestoreSettings(method, block_size=block_size)
-    solver, X = BlockSolver(to_luma_chroma(C), kernel, settings, map), to_luma_chroma(Z)
+    solver, X = BlockSolver(Blur(kernel), to_luma_chroma(C), settings, map), to_luma_chroma(Z)
     effort = 60 if method == "grbk" else 8
-    list(solver.solve(X, Damping(lam, 1e-5), effort, Gaps(~usable) if gaps else None))
+    list(solver.solve(X, Damping(lam, 1e-5), Weights(usable) if gaps else None, effort))
     X = from_luma_chroma(X)
 
     for plane, (c, z, rows) in enumerate(zip(C, Z, usable.reshape(3, -1), strict=True)):
@@ -85,18 +92,17 @@ def test_luminance_alone_is_solved_from_the_pixels_that_have_every_channel(name)
     kernel, rng, lam = KERNELS[name], np.random.default_rng(2), 0.05
     C, Z = rng.random((3, *SHAPE), np.float32), rng.random((3, *scene_shape(kernel)), np.float32)
     left_out, X = rng.random(C.shape) < 0.1, Z[:1].copy()
-    solver = BlockSolver(C, kernel, RestoreSettings(), map)
-    list(solver.solve(X, Damping(lam, 1e-5), 10, Gaps(left_out)))
+    solver = BlockSolver(Blur(kernel), C, RestoreSettings(), map)
+    list(solver.solve(X, Damping(lam, 1e-5), Weights(~left_out), 10))
     expected = dense_solution(kernel, C[0], Z[0], ~left_out.any(axis=0).ravel(), lam)
     np.testing.assert_allclose(X[0], expected, atol=2e-3)
 
 
 @pytest.mark.parametrize("width", [22, 23])
 def test_one_step_is_exact_when_the_preconditioner_is(width):
-    # Only if the inner products, which are taken of half spectra, are right for either parity.
     H = KernelBlock(np.array([[0.0, 1.0, 0.0]]), (6, width))
     R = np.random.default_rng(6).random((1, 6, width), np.float32)
-    np.testing.assert_allclose(H.project(R, None, Damping(1, 0, 1))[0], R / 2, atol=1e-5)
+    np.testing.assert_allclose(H.project(R, None, Damping(1, 0, 1))[1], R / 2, atol=1e-5)
 
 
 @pytest.mark.parametrize("width", [19, 20, 21])
@@ -106,8 +112,8 @@ def test_each_plane_of_a_stack_is_projected_as_if_alone(width):
         [[[1e-3]], [[1]], [[0]], [[9]]]
     )
     usable, damping = rng.random(R.shape) > 0.1, Damping(0.01, 1e-3)
-    alone = [H.project(R[[plane]], usable[[plane]], damping)[1][0] for plane in range(4)]
-    np.testing.assert_allclose(H.project(R, usable, damping)[1], alone, atol=1e-4)
+    alone = [H.project(R[[plane]], usable[[plane]], damping)[0][0] for plane in range(4)]
+    np.testing.assert_allclose(H.project(R, usable, damping)[0], alone, atol=1e-4)
 
 
 @pytest.mark.parametrize("name", KERNELS)
@@ -115,7 +121,9 @@ def test_each_plane_of_a_stack_is_projected_as_if_alone(width):
 def test_steps_on_a_solved_block_do_not_divide_zero_by_zero(name, method):
     kernel = KERNELS[name]
     X = np.zeros((1, *scene_shape(kernel)), np.float32)
-    solver = BlockSolver(np.zeros((1, *SHAPE), np.float32), kernel, RestoreSettings(method), map)
+    solver = BlockSolver(
+        Blur(kernel), np.zeros((1, *SHAPE), np.float32), RestoreSettings(method), map
+    )
     list(solver.solve(X, Damping(1e-4, 0)))
     assert not X.any()
 
@@ -126,7 +134,7 @@ def test_the_inside_step_is_the_dense_projection_of_a_residual_far_from_the_bord
     R[0, 35:55, 50:90] = np.random.default_rng(3).standard_normal((20, 40))
     X = np.random.default_rng(4).random((1, *scene_shape(kernel, shape)), np.float32)
     C = convolve2d(X[0], kernel, mode="valid") + R
-    expected = X + KernelBlock(kernel, shape).project(R, None, Damping(lam, 1e-7))[1]
+    expected = X + KernelBlock(kernel, shape).project(R, None, Damping(lam, 1e-7))[0]
     Inside(kernel, shape, map).project(X, lambda rows, HX: np.float32(C[:, rows] - HX), lam)
     np.testing.assert_allclose(X, expected, atol=1e-3)
 

@@ -9,7 +9,7 @@ from skimage import color, data
 
 from solvers import blur_kernel, psnr, restore, restore_steps
 from solvers.restoration import colour, threads
-from solvers.restoration.prior import rounds
+from solvers.restoration.priors.edges import rounds
 from solvers.restoration.settings import METHODS
 
 DISC, PAIR = blur_kernel("disc:radius=4"), blur_kernel("toeplitz:r=3,sigma=7")
@@ -45,7 +45,7 @@ def test_damping_is_a_linear_filter(sharp, degrade):
         image[:9, :9], image[-9:, -9:] = 0.1, 0.9 + np.arange(9) * 1e-4
         image[-9:, -9:] += np.arange(9)[:, None] * 1e-3
     one, other, mean = (
-        restore(image, PAIR, prior="damping", noise=0.01).x
+        restore(image, PAIR, prior="damping", noise=0.01, outliers=False).x
         for image in (first, second, (first + second) / 2)
     )
     np.testing.assert_allclose(mean, (one + other) / 2, atol=1e-3)
@@ -150,9 +150,9 @@ def test_colour_noise_leaves_no_blotches_on_a_grey_scene(sharp, degrade):
 )
 def test_chroma_sits_out_rounds_only_where_that_costs_nothing(scene, same, degrade, monkeypatch):
     blurred, truth = degrade(scene, DISC, 0.004)
-    quick = restore(blurred, DISC).x
+    quick = restore(blurred, DISC, prior="edges").x
     monkeypatch.setattr(rounds, "FULL", replace(rounds.FULL, chroma_rounds=range(9)))
-    plain = restore(blurred, DISC).x
+    plain = restore(blurred, DISC, prior="edges").x
     assert np.array_equal(quick, plain) == same
     assert psnr(truth, quick) == pytest.approx(psnr(truth, plain), abs=0.05)
 
@@ -185,7 +185,7 @@ def test_tiles_and_regions_match_the_whole(kernel, degrade, monkeypatch):
     region = np.s_[131:300, 200:]
     assert psnr(untiled[region], restore(blurred, kernel, region=region).x) > 42
     monkeypatch.setattr(
-        importlib.import_module("solvers.restoration.restore"), "TILE_VALUES", 256**2
+        importlib.import_module("solvers.restoration.restore"), "TILE_VALUES", 2 * 256**2
     )
     tiled = restore(blurred, kernel).x
     assert psnr(truth, tiled) == pytest.approx(psnr(truth, untiled), abs=0.05)

@@ -72,14 +72,6 @@ class Steepness:
         """Where a step is higher than this share of a blurred edge's."""
         return self._over([edges * (way.edge + ROUGHNESS) for way in self._ways])
 
-    def beyond_white(self, edges: float, cliff: float) -> Mask:
-        """Where only something brighter than white explains a step, and it is that high too.
-
-        No step can be over 1, however thin the kernel, so one over ``cliff`` is high enough.
-        """
-        limits = [max(min(edges * way.edge, cliff), 1.1 * way.most) for way in self._ways]
-        return self._over([limit + ROUGHNESS for limit in limits])
-
     def _over(self, limits: list[float]) -> Mask:
         over = np.any(np.array(self._steps) > np.array(limits)[:, None], axis=0)
         found = np.zeros(self._shape, bool)

@@ -10,6 +10,7 @@ from solvers.blur.convolution import Floats
 _BINS = 8
 _LEAST_SAMPLES = 25
 _LEAST_CORRELATION = 0.85
+_LEAST_VARIANCE = 0.25
 _LEAST_GROWTH = 2.0  # of the variance, from the darkest bin to the brightest
 
 
@@ -20,9 +21,13 @@ class ShotNoise:
     base: float
     slope: float
 
+    def variance(self, plane: Floats, side: int = 8) -> Floats:
+        """Round each pixel, relative to the mean."""
+        return np.maximum(self.base + self.slope * uniform_filter(plane, side), _LEAST_VARIANCE)
+
     def excess(self, plane: Floats) -> Floats:
-        """The relative variance round each pixel, where it is above the mean; else 1."""
-        return np.maximum(self.base + self.slope * uniform_filter(plane, 8), 1)
+        """The same where it is above the mean; else 1."""
+        return np.maximum(self.variance(plane), 1)
 
 
 def find_shot_noise(patches: Floats) -> ShotNoise | None:

@@ -6,10 +6,10 @@ import numpy as np
 
 from solvers.blur.convolution import Floats
 from solvers.restoration import colour
-from solvers.restoration.observed.shot_noise import ShotNoise
-from solvers.restoration.prior.sliding_dct import PATCH, shrink_patches
-from solvers.restoration.prior.total_variation import add_doubled, flatten, halve
+from solvers.restoration.priors.edges.sliding_dct import PATCH, shrink_patches
+from solvers.restoration.priors.edges.total_variation import add_doubled, flatten, halve
 from solvers.restoration.threads import Mapper
+from solvers.restoration.weights.photons import ShotNoise
 
 HALO = 20
 """How far round a cell the denoiser looks. Even, so that all cells halve alike."""

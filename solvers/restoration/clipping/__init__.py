@@ -1,1 +1,0 @@
-"""Clipped highlights, which break the linear model."""

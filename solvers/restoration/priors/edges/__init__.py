@@ -1,0 +1,1 @@
+"""The hand-made prior that keeps edges: DCT shrinkage and total variation."""

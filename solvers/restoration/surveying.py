@@ -1,0 +1,47 @@
+"""What is settled once for the whole picture, so that tiles and previews agree with each other."""
+
+import math
+
+import numpy as np
+
+from solvers.blur.kernels import Kernel
+from solvers.restoration.observed.curve import fits_better_in_light
+from solvers.restoration.observed.observation import Observation
+from solvers.restoration.priors.prior import Problem
+from solvers.restoration.settings import RestoreSettings
+from solvers.restoration.solving.blocks import Blur
+from solvers.restoration.threads import Mapper
+from solvers.restoration.weights.outliers import Outliers
+from solvers.restoration.weights.photons import find_shot_noise
+from solvers.restoration.windows import Window
+
+_DISTRUST = (0.15, 1.2), (0.0, 0.8)
+"""By the noise's misfit: see ``python -m training.prior.fit_distrust``."""
+_RINGING_NOISE = 0.008  # of the contrast: what a kernel that is a seventh too wide leaves
+
+
+def survey(
+    observation: Observation,
+    kernel: Kernel,
+    region: Window,
+    settings: RestoreSettings,
+    mapper: Mapper,
+) -> tuple[Problem, float]:
+    """And the noise that was found or given, as a fraction of full scale."""
+    outliers = Outliers(observation, kernel, region, mapper) if settings.outliers else None
+    if outliers is not None and not outliers.are_none:
+        observation = observation.without(outliers.within)
+    linear = settings.linear
+    if linear is None:  # the choice would make a linear filter depend on the picture
+        linear = settings.prior != "damping" and fits_better_in_light(observation, kernel)
+    if linear:
+        observation = observation.in_light()
+    noise, misfit = observation.noise(kernel, settings.noise)
+    distrust, taken = float(np.interp(misfit, *_DISTRUST)), noise
+    if settings.ringing is not None:
+        distrust = settings.ringing
+        taken = math.hypot(noise, _RINGING_NOISE * distrust**2 * observation.contrast)
+    # Taking the noise for half of what it is already buries the picture in it.
+    taken /= settings.strength ** (0.3 if settings.strength > 1 else 1)
+    shot_noise = find_shot_noise(observation.survey)
+    return Problem(observation, Blur(kernel), taken, distrust, shot_noise, settings, mapper), noise

@@ -1,0 +1,1 @@
+"""How far each pixel is believed: one file a source of weights."""

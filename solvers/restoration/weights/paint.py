@@ -1,0 +1,85 @@
+"""Areas of one colour that end in cliffs: frames, bars, margins, corners and caption boxes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage
+
+from solvers.restoration.windows import Mask, Window, grow
+
+_COLOURS = 4  # that are tried
+_SAMPLES = 600
+_LEAST_AREA = 12
+_WALLED = 0.8  # the share of an area's edge that is cliff
+_WALLED_IF_PLAIN = 0.3  # paint runs into whatever of the picture has its colour
+_PLAIN = 0.5  # the share of its pixels that are exactly alike: a picture has noise and shading
+_ALONG = 0.4  # of the shorter side
+_LARGEST = 0.6  # of the picture
+
+
+def painted(pixels: np.ndarray, cliffs: Mask, tolerance: float) -> Mask:
+    """``pixels`` is H×W×C, and ``tolerance`` on its scale."""
+    found, near = np.zeros_like(cliffs), widened(cliffs, 2)
+    for colour in _common_colours(pixels[widened(cliffs, 1)], tolerance):
+        same = ~found
+        for channel, value in zip(np.moveaxis(pixels, 2, 0), colour, strict=True):
+            same &= (channel >= value - tolerance) & (channel <= value + tolerance)
+        labels, count = ndimage.label(same)
+        touching = np.bincount(labels[near], minlength=count + 1)
+        for label, box in enumerate(ndimage.find_objects(labels), 1):
+            if touching[label] >= _LEAST_AREA:
+                box = grow(box, (1, 1), labels.shape)
+                area = labels[box] == label
+                if _is_paint(pixels, area, near[box], box):
+                    found[box] |= area
+    return found
+
+
+def margins(paint: Mask) -> Mask:
+    """The part that runs along the border, if it leaves the picture in one piece."""
+    if not paint.any():
+        return paint
+    labels, count = ndimage.label(paint)
+    sides = labels[0], labels[-1], labels[:, 0], labels[:, -1]
+    runs = np.bincount(np.concatenate(sides), minlength=count + 1)
+    outer = paint & (runs > _ALONG * min(paint.shape))[labels]
+    pieces = np.bincount(ndimage.label(~outer)[0].ravel())[1:]
+    return outer & (pieces.max(initial=0) > 0.9 * pieces.sum())
+
+
+def widened(mask: Mask, by: int) -> Mask:
+    """By a square. Shifting is ten times as quick as SciPy's filters for so few pixels."""
+    result = mask.copy()
+    for view in (result, result.T):
+        for _ in range(by):
+            view[1:] |= view[:-1]
+            view[:-1] |= view[1:]
+    return result
+
+
+def _common_colours(samples: np.ndarray, tolerance: float) -> Iterator[np.ndarray]:
+    """The densest first: paint is the same all along its edge, and the picture is not."""
+    left = samples[:: 1 + len(samples) // _SAMPLES].astype(np.float32)
+    least = max(len(left) // 12, 3)
+    for _ in range(_COLOURS):
+        if len(left) < least:
+            return
+        distances = np.abs(left[:, None] - left).max(axis=2)
+        alike = distances[(distances <= tolerance / 2).sum(axis=1).argmax()] <= tolerance
+        if alike.sum() < least:
+            return
+        yield np.median(left[alike], axis=0)
+        left = left[~alike]
+
+
+def _is_paint(pixels: np.ndarray, area: Mask, near_cliff: Mask, box: Window) -> bool:
+    if area.sum() > _LARGEST * pixels.shape[0] * pixels.shape[1]:
+        return False
+    edge = area & widened(~area, 1)
+    walled = near_cliff[edge].mean() if edge.any() else 0
+    if walled < _WALLED_IF_PLAIN:
+        return False
+    values = pixels[box][area]
+    values = values[:: 1 + len(values) // _SAMPLES]
+    is_plain = (values == np.median(values, axis=0)).all(axis=1).mean() >= _PLAIN
+    return bool(walled >= _WALLED or is_plain)

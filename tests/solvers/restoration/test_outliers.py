@@ -1,0 +1,92 @@
+"""Pixels that the blur did not make."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import distance_transform_edt
+from scipy.signal import fftconvolve
+from skimage import data
+
+from benchmarks.marked import MARKS, with_mark
+from solvers import blur_kernel, psnr, restore
+from solvers.restoration.colour import from_linear, to_linear
+from solvers.restoration.weights.marks import find_marks
+
+DISC, STREAK = blur_kernel("disc:radius=4"), blur_kernel("motion:length=13,angle=30")
+SCENE = 0.15 + data.chelsea()[40:220, 100:300] / 300
+
+
+@pytest.fixture(scope="module")
+def street(degrade):
+    blurred, truth = degrade(SCENE, DISC, 0.005)
+    return blurred, truth, restore(blurred, DISC)
+
+
+def test_a_clean_picture_has_nothing_left_out(street):
+    blurred, _, result = street
+    assert (result.left_out, result.notes, result.linear) == (None, (), False)
+    assert not find_marks(blurred).any()
+
+
+@pytest.mark.parametrize("name", MARKS)
+def test_a_mark_comes_back_as_it_was_and_costs_the_rest_little(name, street):
+    blurred, truth, clean = street
+    marked, where = with_mark(blurred, name)
+    result, away = restore(marked, DISC), distance_transform_edt(~where) > 2
+    assert psnr(truth[away], result.x[away]) > psnr(truth[away], clean.x[away]) - 0.7
+    plain = np.abs(marked - blurred).max(axis=2) > 0.2
+    np.testing.assert_array_equal(result.x[plain], np.float32(marked)[plain])
+    assert f"{100 * result.left_out.mean():.1f} %" in result.notes[-1]
+    assert find_marks(marked)[plain].mean() > 0.95
+
+
+def test_the_search_can_be_turned_off(street):
+    marked, _ = with_mark(street[0], "dead row")
+    assert restore(marked, DISC, outliers=False, draft=True).left_out is None
+
+
+@pytest.mark.parametrize("sample", ["camera", "text", "chelsea", "brick"])
+def test_a_sharp_picture_is_not_taken_for_marks(sample):
+    assert find_marks(getattr(data, sample)()[:300, :300]).mean() < 0.01
+
+
+@pytest.mark.parametrize("missing", [np.nan, np.inf, -9999])
+def test_ignored_and_missing_pixels_have_no_effect_and_come_back(missing, street):
+    blurred, truth, clean = street
+    hole = np.hypot(*np.ogrid[-70:102, -90:102]) < 15
+    given = np.where(hole[..., None], missing, blurred)
+    result = restore(given, DISC, ignore=hole if np.isfinite(missing) else None)
+    np.testing.assert_array_equal(result.x[hole], given[hole])
+    np.testing.assert_array_equal(result.left_out, hole)
+    assert psnr(truth[~hole], result.x[~hole]) > psnr(truth[~hole], clean.x[~hole]) - 0.4
+
+
+@pytest.mark.parametrize("kernel", [DISC, STREAK], ids=["disc", "streak"])
+def test_glints_below_white_do_not_ring(kernel, degrade):
+    light, glints = 0.5 * to_linear(SCENE), np.zeros(SCENE.shape[:2], bool)
+    glints[50:53, 60:63] = glints[120:124, 140:142] = True
+    light[glints] = 25
+
+    def camera(light):
+        return from_linear(0.9 * np.tanh(light / 0.9))
+
+    blurred, _ = degrade(
+        camera(fftconvolve(light, kernel[..., None], "same")), np.ones((1, 1)), 0.003
+    )
+    inner = np.s_[10:-10, 10:-10]
+    blurred, truth = blurred[inner], camera(light)[inner]
+    distance = distance_transform_edt(~glints)[inner]
+    around = (distance > 8) & (distance < 25)
+    result = restore(blurred, kernel).x
+    assert blurred.max() < 0.98
+    assert psnr(truth[around], result[around]) > psnr(truth[around], blurred[around]) + 1.5
+    assert result[glints[inner]].mean() > 0.8
+
+
+@pytest.mark.parametrize("kernel", [DISC, STREAK], ids=["disc", "streak"])
+@pytest.mark.parametrize("in_light", [False, True])
+def test_linear_light_is_chosen_where_the_blur_acted_on_light(kernel, in_light, sharp):
+    scene = 0.9 * sharp
+    blurred = fftconvolve(to_linear(scene) if in_light else scene, kernel, "valid")
+    stored = np.round(255 * (from_linear(blurred) if in_light else blurred)).astype(np.uint8)
+    assert restore(stored, kernel, draft=True).linear == in_light
+    assert restore(stored, kernel, draft=True, linear=not in_light).linear != in_light
