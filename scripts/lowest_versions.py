@@ -17,6 +17,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = Path(os.environ.get("DEBLUR_VENV") or ROOT / ".venv").absolute() / "lowest"
 PYTHON = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin") / "python"
+# Before PySide6 6.12, QAction.menu() lets the menu be deleted. Only these tests call it.
+NEED_NEWER = (
+    "tests/deblur_app/gui/test_random_actions.py",
+    "tests/deblur_app/gui/test_main_window.py::test_a_shortcut_has_one_meaning",
+)
 
 
 def pinned(requirement: str) -> str:
@@ -43,4 +48,6 @@ def install() -> None:
 
 if __name__ == "__main__":
     install()
-    sys.exit(subprocess.call([PYTHON, "-m", "pytest", *sys.argv[1:]], cwd=ROOT))
+    pytest = [PYTHON, "-X", "faulthandler", "-m", "pytest"]
+    left_out = [f"--deselect={test}" for test in NEED_NEWER]
+    sys.exit(subprocess.call([*pytest, *left_out, *sys.argv[1:]], cwd=ROOT))
