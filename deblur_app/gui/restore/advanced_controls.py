@@ -9,7 +9,11 @@ from deblur_app.gui.widgets.step_controls import StepControls
 from deblur_app.pipeline.classroom.trials import method_name
 from solvers.restoration.settings import METHODS, PRIORS
 
-_PRIOR_LABELS = {"edges": "Keep edges", "damping": "Plain damping"}
+_PRIOR_LABELS = {
+    "learned": "Learned from photographs",
+    "edges": "Keep edges",
+    "damping": "Plain damping",
+}
 _USUAL_NOISE = 0.005
 
 
@@ -32,11 +36,12 @@ class AdvancedControls(QWidget):
             "How noise is kept down. Plain damping gives a linear result, for measuring",
             {prior: _PRIOR_LABELS.get(prior, prior) for prior in PRIORS},
         )
-        self._linear = check_box(
-            "Work in linear light",
-            "Undo the blur on amounts of light instead of on the stored sRGB values",
-            lambda on: state.set(linear=on),
+        self.linear = Choice(
+            "Light",
+            "Undo the blur on amounts of light, as it happened, or on the stored sRGB values",
+            {None: "Whichever fits better", True: "Linear light", False: "Stored values"},
         )
+        self.linear.activated.connect(lambda: state.set(linear=self.linear.value))
         self._draft = check_box(
             "Draft quality",
             "A quick, rougher result, in the export too",
@@ -52,8 +57,8 @@ class AdvancedControls(QWidget):
             self,
             self._find_noise,
             self._noise,
-            self._linear,
             self._draft,
+            field("Light", self.linear),
             field("Prior", self._prior),
             field("Method", self._method),
             self._steps,
@@ -69,7 +74,7 @@ class AdvancedControls(QWidget):
         self._noise.setVisible(settings.noise is not None)
         self._noise.show_value(100 * (settings.noise or 0))
         self._prior.show_value(settings.prior)
-        self._linear.setChecked(bool(settings.linear))
+        self.linear.show_value(settings.linear)
         self._draft.setChecked(settings.draft)
         self._method.show_value(settings.method)
         self._steps.display(settings.method, settings.block_size, settings.eta, settings.seed)

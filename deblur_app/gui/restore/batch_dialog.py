@@ -142,6 +142,7 @@ class BatchDialog(QDialog):
     def _refresh(self) -> None:
         recipe, busy = self._state.recipe, self.lane.busy
         present = f"{in_words(recipe.blur)}, strength {recipe.settings.strength:.3g}"
+        present += ", and the paint" if recipe.ignore else ""
         recipes = {"window": f"As in the window: {present}", "auto": "Auto, for each picture anew"}
         for choice, options, chosen, another in (
             (self.recipes, recipes, self._recipe, "A recipe file…"),

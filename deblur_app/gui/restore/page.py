@@ -16,6 +16,7 @@ from deblur_app.gui.restore.auto_controls import AutoControls
 from deblur_app.gui.restore.batch_dialog import BatchDialog
 from deblur_app.gui.restore.blur_controls import BlurControls
 from deblur_app.gui.restore.file_commands import FileCommands
+from deblur_app.gui.restore.flaw_controls import FlawControls
 from deblur_app.gui.restore.stage import VIEWS, Stage
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets import dialogs
@@ -27,6 +28,7 @@ from deblur_app.gui.widgets.parts import (
     button,
     column,
     emphasise,
+    label,
     row,
     tool,
 )
@@ -117,8 +119,25 @@ class RestorePage(Page):
                 *(files.export, self.many, None, files.open_recipe, files.save_recipe, None),
                 *(files.open_kernel, files.save_kernel, None, files.reference),
             ],
-            "Edit": [self.reuse, files.copy_command, None, stage.streak, stage.nearby, stage.mark],
-            "View": [*stage.views.values(), *stage.divider_moves, None, self.curve],
+            "Edit": [
+                self.reuse,
+                files.copy_command,
+                None,
+                stage.streak,
+                stage.nearby,
+                stage.mark,
+                None,
+                stage.brush.paint,
+                stage.brush.erase,
+                stage.brush.clear,
+            ],
+            "View": [
+                *stage.views.values(),
+                *stage.divider_moves,
+                None,
+                self.flaws.show_left_out,
+                self.curve,
+            ],
             "Run": [self.auto],
         }
 
@@ -155,9 +174,18 @@ class RestorePage(Page):
 
     def refresh(self) -> None:
         state, document = self.state, self.state.document
-        for part in (self.stage, self.files, self.auto_controls, self.blur, self._details):
+        for part in (
+            self.stage,
+            self.files,
+            self.auto_controls,
+            self.blur,
+            self.flaws,
+            self.advanced,
+        ):
             part.refresh()
         self.strength.show_value(state.recipe.settings.strength)
+        notes = state.result.restored.notes if state.result else ()
+        self.notes.setText(" ".join(f"{note[0].upper()}{note[1:]}." for note in notes))
         emphasise(self._export, not state.needs_auto)
         self.reuse.setEnabled(state.last_settings is not None)
         self.auto.setEnabled(document is not None)
@@ -180,21 +208,29 @@ class RestorePage(Page):
             "Strength", "×", tip, Scale(0.1, 10, 0.05, 2, "log", STRENGTH_RANGE), 1
         )
         self.strength.edited.connect(self._set_strength)
-        self._details = AdvancedControls(state)
+        self.flaws = FlawControls(state, stage)
+        self.notes = label(role="quiet", wrap=True)
+        self.advanced = AdvancedControls(state)
         self.sections = {
             "blur": Section(
                 "Blur",
                 "See the blur, set it yourself, or guide Auto",
                 column(self.blur, self.auto_controls.guidance),
             ),
-            "advanced": Section("Advanced", "Noise, method, blocks, η and seed", self._details),
+            "flaws": Section(
+                "Ripples and marks",
+                "Calm ringing, and leave out frames, stamps and glints",
+                self.flaws,
+            ),
+            "advanced": Section("Advanced", "Noise, method, blocks, η and seed", self.advanced),
         }
         for cue in (self.auto_controls.doubted, stage.canvas.streak_drawn):
             cue.connect(lambda *_: self.sections["blur"].toggle.setChecked(True))
+        stage.brush.switched.connect(lambda: self.sections["flaws"].toggle.setChecked(True))
         self._export = button(self.files.export, "large", "Export…")
         panel = SidePanel()
         panel.fill(
-            [self.auto_controls, self.strength, *self.sections.values()],
+            [self.auto_controls, self.strength, *self.sections.values(), self.notes],
             [row(button(self.many, "large", "Batch…"), self._export)],
         )
         return panel

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from deblur_app.files.masks import Mask
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur, Region
 from deblur_app.gui.model.jobs import Activity
 from deblur_app.gui.model.layers import Layer, render
+from deblur_app.gui.model.masks import any_within
 from deblur_app.pipeline.reduction import reduced
 from deblur_app.pipeline.restoring import check_blur_fits, restore_picture
 from solvers.blur.kernels import Kernel
@@ -76,10 +78,19 @@ class Previewer:
         else:
             # Measuring it takes as long as a draft does, and a slider hardly changes it.
             noise = self._noise.get(scale) if draft else None
-        quick = Recipe(blur, replace(settings, noise=noise, draft=draft or settings.draft))
+        settings = replace(settings, noise=noise, draft=draft or settings.draft)
+        ignore = None
+        if recipe.ignore:
+            ignore = any_within(recipe.ignore.pixels_for(self.picture.shape, "ignore"), scale)
         region = view.reduced_region
         if draft and noise is not None:
-            picture, region = _cut_out(picture, region, max(kernel.shape) // scale + 4)
+            # A narrower margin than the engine would take: quicker, and a little off at the edges.
+            margin = max(kernel.shape) // scale + 4
+            frame = grow(region, (margin, margin), picture.shape)
+            picture, region = picture.cropped(frame), within(region, frame)
+            ignore = None if ignore is None else ignore[frame]
+        mask = None if ignore is None else Mask.of(ignore)
+        quick = replace(recipe, blur=blur, settings=settings, ignore=mask)
         with closing(restore_picture(picture, quick, region=region)) as records:
             for record in records:
                 yield Activity("Drafting…" if draft else "Refining the view…", record.fraction)
@@ -107,12 +118,6 @@ class Previewer:
             picture = reduced(self.picture, scale)
             self._reduced = picture, scale
         return picture
-
-
-def _cut_out(picture: Picture, region: Region, margin: int) -> tuple[Picture, Region]:
-    """A narrower margin than the engine would take: quicker, and a little off at the edges."""
-    frame = grow(region, (margin, margin), picture.shape)
-    return picture.cropped(frame), within(region, frame)
 
 
 def reduced_kernel(kernel: Kernel, scale: int, shape: tuple[int, int]) -> Kernel:

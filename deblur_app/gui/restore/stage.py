@@ -11,6 +11,7 @@ from deblur_app.gui.model import blurs
 from deblur_app.gui.restore.compare_canvas import CompareCanvas
 from deblur_app.gui.restore.nearby_grid import NearbyGrid
 from deblur_app.gui.restore.state import RestoreState
+from deblur_app.gui.widgets.brush import Brush
 from deblur_app.gui.widgets.canvas import Canvas
 from deblur_app.gui.widgets.parts import action, row, tool
 from solvers.blur.kinds import KINDS, NamedBlur
@@ -20,6 +21,7 @@ VIEWS = {
     "side": ("Side &by Side", "Before and after, side by side", "Ctrl+3"),
     "after": ("Res&ult Only", "Only the result", "Ctrl+4"),
 }
+PAINT_COLOUR = "#ff3d9a"
 _HINTS = {
     "streak": "Drag along a streak that was one point, end to end. Zoom in first. Esc cancels.",
     "region": "Drag a box round the part that matters, and Auto will look only there. Esc cancels.",
@@ -60,6 +62,8 @@ class Stage(QStackedWidget):
             action(self, f"Divider {side}", "", partial(self.canvas.move_divider, by), keys)
             for side, by, keys in (("&Left", -0.05, "["), ("Ri&ght", 0.05, "]"))
         ]
+        self.brush = Brush(self.canvas, PAINT_COLOUR, "What to Leave Out", "Ctrl+I")
+        self.brush.switched.connect(self._make_way_for_brush)
         self.grid = NearbyGrid(state, self.nearby)
         self.addWidget(row(self.original, self.canvas))
         self.addWidget(self.grid)
@@ -77,7 +81,7 @@ class Stage(QStackedWidget):
 
     @property
     def tool_out(self) -> bool:
-        return bool(self.canvas.tool) or self.nearby.isChecked()
+        return bool(self.canvas.tool or self.brush.tool) or self.nearby.isChecked()
 
     def controls(self) -> list[QWidget]:
         eye = tool(
@@ -88,6 +92,9 @@ class Stage(QStackedWidget):
         return [*map(tool, self.views.values()), eye]
 
     def put_tools_away(self) -> None:
+        if self.brush.tool:
+            self.brush.use("")
+            self._state.changed.emit()
         if self.canvas.tool:
             self._toggle_tool(self.canvas.tool)
         if self.nearby.isChecked():
@@ -126,6 +133,12 @@ class Stage(QStackedWidget):
         self.canvas.use(name, _HINTS.get(name, ""))
         self._state.changed.emit()
 
+    def _make_way_for_brush(self) -> None:
+        tool = self.brush.tool
+        self.put_tools_away()
+        self.brush.use(tool)
+        self._state.changed.emit()
+
     def _toggle_mark(self) -> None:
         if self._state.finder.search.region is None:
             self._toggle_tool("region")
@@ -135,6 +148,7 @@ class Stage(QStackedWidget):
     def _toggle_grid(self) -> None:
         shown = self.nearby.isChecked()
         self.canvas.use("")
+        self.brush.use("")
         self.setCurrentIndex(int(shown))
         if shown:
             self.grid.open()

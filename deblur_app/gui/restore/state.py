@@ -5,6 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import Signal
 
+from deblur_app.files.masks import Mask
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur
@@ -69,6 +70,9 @@ class RestoreState(ModeState[Recipe]):
     def set_blur(self, blur: Blur | AutoBlur, gesture: str | None = None) -> None:
         self.change(replace(self.history.current, blur=blur), gesture)
 
+    def set_ignore(self, mask: Mask | None) -> None:
+        self.change(replace(self.history.current, ignore=mask))
+
     def set(self, **settings: Any) -> None:
         recipe = self.history.current
         self.change(
@@ -85,8 +89,9 @@ class RestoreState(ModeState[Recipe]):
             self.auto()
 
     def reuse_last_settings(self) -> None:
+        """But not its paint, which was for that picture's own flaws."""
         if self.last_settings:
-            self.change(self.last_settings)
+            self.change(replace(self.last_settings, ignore=self.recipe.ignore))
 
     def use_reference(self, document: Document | None, reference: Picture | None) -> None:
         if document is not self.document:
@@ -149,6 +154,8 @@ class RestoreState(ModeState[Recipe]):
         elif result:
             parts.append(f"restored in {result.seconds:.1f} s")
             parts.append(f"noise {100 * result.restored.noise:.2g} %")
+            if result.share_left_out:
+                parts.append(f"{100 * result.share_left_out:.2g} % left out")
             if self.reference and result.psnr is not None:
                 parts.append(f"PSNR {result.psnr:.2f} dB")
         else:

@@ -12,7 +12,8 @@ from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import Region
 from deblur_app.gui.model.jobs import Activity, Job
-from deblur_app.gui.model.layers import render
+from deblur_app.gui.model.layers import Layer, render
+from deblur_app.gui.model.masks import mask_layer
 from deblur_app.gui.restore.live_preview import Patch, Quality
 from deblur_app.gui.restore.previewer import View
 from deblur_app.pipeline.restoring import Restored, restore_picture
@@ -21,6 +22,7 @@ from deblur_app.pipeline.scoring import pages_psnr
 if TYPE_CHECKING:
     from solvers.restoration.restore import RestoreStep
 
+_FOUND_COLOUR = "#2fb7ff"
 _SCORED_PIXELS = 40_000  # a sample that gives the PSNR of a step to about 0.1 dB
 
 
@@ -40,6 +42,9 @@ class Result:
     patch: Patch
     seconds: float
     psnr: float | None
+    share_left_out: float
+    found: Layer | None
+    """What was left out that the user had not painted."""
 
 
 @dataclass
@@ -72,7 +77,14 @@ class WholeRun:
         whole = View((slice(0, height), slice(0, width)))
         patch = Patch(render(picture), self.recipe, whole, Quality.FULL)
         psnr = clipped_psnr(self.reference, picture) if self.reference else None
-        return Result(record.result, patch, job.seconds, psnr)
+        return Result(record.result, patch, job.seconds, psnr, *self._left_out(record.result))
+
+    def _left_out(self, restored: Restored) -> tuple[float, Layer | None]:
+        mask, own = restored.left_out, self.recipe.ignore
+        if mask is None:
+            return 0.0, None
+        found = mask & ~own.pixels() if own else mask
+        return np.count_nonzero(mask) / mask.size, mask_layer(found, _FOUND_COLOUR)
 
     def _patch(self, step: "RestoreStep") -> Patch:
         view = self.view

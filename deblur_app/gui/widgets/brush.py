@@ -23,7 +23,7 @@ class Brush(QWidget):
     """A tool was taken out, or put away."""
 
     def __init__(self, canvas: Canvas, colour: str, what: str, keys: str = "") -> None:
-        """``what`` ends the sentence "Paint …"."""
+        """``what`` ends the menu entry "Paint …"."""
         super().__init__()
         self._canvas, self._colour = canvas, colour
         self._tool = ""
@@ -31,8 +31,8 @@ class Brush(QWidget):
         self._pointer: QPointF | None = None
         make = partial(action, self)
         self.paint = make(
-            f"Paint {what.title()}",
             f"Paint {what}",
+            f"Paint {what.lower()}. Esc puts the brush away",
             partial(self._toggle, "paint"),
             keys,
             "brush",

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from deblur_app.files.specs import Region
 from deblur_app.pipeline.classroom.problem import Planes, Problem, System
 from deblur_app.pipeline.classroom.race import Moment
-from deblur_app.pipeline.classroom.trials import Trial, damping, trial_steps
+from deblur_app.pipeline.classroom.trials import QUANTILE, Trial, damping, trial_steps
 
 _MOST_CORNERS = 300
 _UNCHANGED = 1e-12  # a change below this, as a share of white, is rounding error
@@ -48,6 +48,8 @@ def explain(problem: Problem, trial: Trial, moment: Moment) -> Explanation:
         formulas, values = _coordinate_step(system, trial, moment, changed)
     else:
         formulas, values = _block_step(problem, system, trial, moment, change, I, J)
+    if trial.weights == "found":
+        values.append(f"The {100 - 100 * QUANTILE:.0f} % of equations that fit worst are left out")
     numbered = tuple(each.format(new=_sub("X", k), old=_sub("X", k - 1)) for each in formulas)
     return Explanation(numbered, (*values, moved), change, changed)
 
@@ -109,6 +111,8 @@ def _block_step(
         own = "† is the pseudoinverse: this is the smallest change that solves the block"
     elif single:
         step, own = averaged, f"{norms} = {a:.3g} × {b:.3g}"
+    elif trial.weights == "found":
+        step, own = f"α {averaged}", f"η = {trial.relaxation:g}"
     else:
         # Read off the step that was taken, so that it cannot disagree with the solver.
         G = A_I.T @ before[0] @ B_J.T

@@ -94,8 +94,8 @@ LESSONS = (
         "Why noise breaks GRBK",
         "With just 1 % of noise, plain GRBK divides the noise by the tiny singular values of A and "
         "B, and the picture drowns. Regularised GRBK adds a small λ to what it divides by, and "
-        "gives up the detail that the noise has buried. Keeping edges does best, and each tooth "
-        "of its curve is one round: a denoiser cleans up, and the blocks sharpen again.",
+        "gives up the detail that the noise has buried. Keeping edges does best, and its curve is "
+        "a saw: it sinks as the blocks let noise in, and leaps when a denoiser takes it out.",
         _on(
             Damage(noise=0.01), Trial(limit=60), Trial(form="damped", limit=60), Trial(form="prior")
         ),
@@ -121,10 +121,11 @@ LESSONS = (
         "One bad row",
         "One row of C is black, as from a dead line of a sensor, and no blur could have made that. "
         "A solver that believes it must invent ripples far up and down the picture to explain it. "
-        "Give that row's equations the weight 0, and the rows round it fill the gap.",
+        "Give that row's equations the weight 0 and its neighbours fill the gap, and a solver "
+        "that is not told the row does nearly as well by dropping the 2 % that fit worst.",
         _on(
             Damage(noise=0.002, bad_row=True),
-            *(replace(_REGULARISED, weights=weights) for weights in ("equal", "told")),
+            *(replace(_REGULARISED, weights=weights) for weights in ("equal", "told", "found")),
         ),
     ),
 )

@@ -10,7 +10,11 @@ from deblur_app.pipeline.classroom.trials import METHODS_WITH_ETA, Trial, method
 from solvers.kaczmarz.settings import BLOCK_METHODS
 
 _FORMS = {"plain": "plain", "damped": "regularised", "prior": "keeping edges"}
-_WEIGHTS = {"equal": "every pixel believed", "told": "bad row at weight 0"}
+_WEIGHTS = {
+    "equal": "every pixel believed",
+    "told": "bad row at weight 0",
+    "found": "bad pixels found",
+}
 
 
 class _Facet(NamedTuple):

@@ -24,7 +24,13 @@ FORMS = {
     "damped": "Regularised",
     "prior": "Regularised, keeping edges",
 }
-WEIGHTS = {"equal": "Believe every pixel", "told": "Bad row has weight 0"}
+WEIGHTS = {
+    "equal": "Believe every pixel",
+    "told": "Bad row has weight 0",
+    "found": "Find the bad pixels",
+}
+QUANTILE = 0.98
+"""The share of the equations that ``found`` believes: all but a row, from 50 rows up."""
 METHODS_WITH_ETA = (*AVERAGED_METHODS, "rbcd")
 MOST_STEPS = 9_999_999
 
@@ -59,7 +65,9 @@ class Trial:
 
     def possible(self) -> "Trial":
         """Without what the method does not have."""
-        return self if self.method in BLOCK_METHODS else replace(self, form="plain")
+        trial = self if self.method in BLOCK_METHODS else replace(self, form="plain")
+        uses_all = self.method == "rbcd" and self.weights == "found"
+        return replace(trial, weights="equal") if uses_all else trial
 
     def for_steps(self, steps: int) -> "Trial":
         return replace(self, unit="steps", limit=max(steps, 1))
@@ -129,6 +137,7 @@ def _solve(problem: Problem, trial: Trial) -> Generator[Step, None, None]:
         block_size=trial.sides(problem.shape),
         eta=trial.relaxation,
         damping=damping(problem, system) if trial.form == "damped" else 0.0,
+        quantile=QUANTILE if trial.weights == "found" else 1.0,
         seed=trial.seed,
         tol=0,
         max_iter=MOST_STEPS if timed else int(trial.limit),
@@ -154,15 +163,17 @@ def _with_prior(problem: Problem, trial: Trial) -> Generator[Step, None, None]:
     warm_up()
     values = problem.damage.blur.values
     values["sigma"] = trial.assumed_sigma or values["sigma"]
-    alpha = None
+    ignore = None
     if trial.weights == "told" and problem.bad_row is not None:
-        alpha = np.ones(problem.shape, np.float32)
-        alpha[problem.bad_row] = 0
+        ignore = np.zeros(problem.shape, bool)
+        ignore[problem.bad_row] = True
     steps = solvers.restore_steps(
         problem.picture(problem.blurred).pixels,
         NamedBlur.of("toeplitz", **values).kernel(),
         full_scale=1,
-        alpha=alpha,
+        ignore=ignore,
+        outliers=trial.weights == "found",
+        ringing=0,
         noise=problem.damage.error,
         prior="edges",
         linear=False,

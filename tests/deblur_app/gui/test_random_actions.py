@@ -78,7 +78,8 @@ def assert_nothing_is_stale(window, user):
     assert list(canvas.layers) == state.layers()
     if canvas.caption == "After":
         picture, recipe = state.document.picture, state.recipe
-        expected = solvers.restore(picture.pixels, recipe.blur.kernel(), **asdict(recipe.settings))
+        options = asdict(recipe.settings) | {"ignore": recipe.ignore and recipe.ignore.pixels()}
+        expected = solvers.restore(picture.pixels, recipe.blur.kernel(), **options)
         np.testing.assert_array_equal(canvas.layers[-1].values, expected.x)
     state, pictures = window.experiment.state, window.experiment.pictures
     if state.scene:
