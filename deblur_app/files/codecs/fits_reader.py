@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -109,7 +110,7 @@ def _science_images(units: Any) -> tuple[list[int], tuple[str, ...]]:
 def _decode(path: Path, image: _Image, plane: int, total: int, notes: tuple[str, ...]) -> Decoded:
     with _opened(path) as units:
         unit = units[image.index]
-        header = unit.header.copy()
+        header = _header(path, unit)
         if image.is_colour:
             stored = np.moveaxis(unit.section[:, :, :], 0, 2)
         else:
@@ -130,6 +131,14 @@ def _decode(path: Path, image: _Image, plane: int, total: int, notes: tuple[str,
     )
     orientation = _UPSIDE_DOWN if is_bottom_up else 1
     return Decoded(samples, None, Metadata(fits=place, no_data=no_data), orientation, notes=notes)
+
+
+def _header(path: Path, unit: Any) -> fits.Header:
+    """With a space for each character that FITS forbids, and astropy would refuse to write."""
+    if isinstance(unit, fits.CompImageHDU):
+        return unit.header.copy()
+    stored = _bytes(path, (unit.fileinfo()["hdrLoc"], unit.fileinfo()["datLoc"]))
+    return fits.Header.fromstring(re.sub(rb"[^ -~]", b" ", stored))
 
 
 def _physical(stored: NDArray, header: fits.Header) -> tuple[NDArray, float | None]:

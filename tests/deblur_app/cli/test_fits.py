@@ -153,3 +153,23 @@ def test_light_that_an_integer_cannot_hold_is_named_and_floats_keep_it(deblur):
     assert "beyond int16" in write_pictures("clipped.fits", brighter)[0]
     assert write_pictures("float.fits", brighter, options=ExportOptions(depth=32)) == []
     assert_allclose(fits.getdata("float.fits"), 2 * np.floor(star), rtol=1e-6)
+
+
+def test_a_careless_header_is_no_obstacle(deblur):
+    fits.writeto("in.fits", SKY, fits.Header({"OBJECT": "a b", "OBSERVER": "Zoe"}))
+    careless = Path("in.fits").read_bytes().replace(b"a b", b"a\tb").replace(b"Zoe", b"Zo\xeb")
+    Path("in.fits").write_bytes(careless)
+    deblur(COPY, "in.fits")
+    assert fits.getval("in_restored.fits", "OBJECT") == "a b"
+
+
+def test_blank_pixels_have_no_weight_and_a_blank_plane_stays_so(deblur):
+    cube = np.stack([imread("blurry.png")] * 2).astype("i2")
+    cube[0], cube[1, 40:50, 60:70] = -9999, -9999
+    unit = fits.PrimaryHDU(cube.copy())
+    unit.header["BLANK"] = -9999
+    unit.writeto("in.fits")
+    deblur("restore in.fits", BLUR)
+    result, sharp = fits.getdata("in_restored.fits")[1], imread("sharp.png")
+    assert_array_equal(np.isnan(fits.getdata("in_restored.fits")), cube == -9999)
+    assert np.nanstd(result - sharp) < 0.8 * np.std((cube[1] - sharp)[cube[1] != -9999])

@@ -80,6 +80,8 @@ def test_it_is_restored_in_linear_light(deblur):
     deblur("restore shot.dng -o blurred.tif --blur none")
     deblur("restore shot.dng --blur gaussian:sigma=2 --save-recipe used.json")
     assert load_recipe("used.json").settings.linear is True
+    deblur("restore shot.dng -o chosen.tif --blur none --no-linear --save-recipe chosen.json")
+    assert load_recipe("chosen.json").settings.linear is False
     before, after = (
         np.std((light_in(name) - 0.7 * sharp)[8:-8, 8:-8])
         for name in ("blurred.tif", "shot_restored.tif")
