@@ -15,14 +15,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from deblur_app.gui.application import application
-from deblur_app.gui.jobs import live_threads
-from deblur_app.gui.main_window import MainWindow
-from deblur_app.gui.preferences import Preferences
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 
 from deblur_app.files.picture import Picture
 from deblur_app.files.writing import write_pictures
+from deblur_app.gui.model.jobs import live_threads
+from deblur_app.gui.model.preferences import Preferences
+from deblur_app.gui.shell.application import application
+from deblur_app.gui.shell.main_window import MainWindow
 from deblur_app.pipeline.restoring import restore_picture
 from deblur_app.pipeline.samples import SHARP
 from deblur_app.pipeline.simulation import simulate

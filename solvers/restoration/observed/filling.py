@@ -10,6 +10,8 @@ _CELL_SIDE = 128
 
 def fill_from_nearest(planes: Floats, hidden: Mask, otherwise: float) -> None:
     """In place: each hidden pixel takes the colour of the nearest that is not, if one is near."""
+    if not hidden.any():
+        return
     for cell in split(whole(hidden.shape), _CELL_SIDE):
         if not hidden[cell].any():
             continue

@@ -12,11 +12,12 @@ _USUAL_BLOCKS = 0.6  # the share of blocks that a frame or a stamp is taken to l
 _ABOVE_USUAL = 1.8  # for white noise that is six standard deviations
 _LEAST_BEND = 0.035  # of the contrast: a fainter mark rings less than a wrong guess would cost
 _ABRUPT = 0.4  # of the range of the 5×5 pixels round about; a step has 1, and a ramp of four 0.25
-_UNEXPLAINED = 0.3  # a mark has 1, and the streak of a point of light about a quarter
+_UNEXPLAINED = 0.5  # a speck has 1, and the streak of a point of light about a quarter
 _FAINTEST_BANDS = 0.35  # the share of the spectrum in which marks are looked for
 _HARMFUL = 2.2  # thresholds, as the root of the summed squares: ringing grows with that
-_TEXTURE = 1.5  # of the contrast: stripes put all their power where noise spreads it
-_JOINED = 0.5  # of the threshold: enough where it continues a cliff
+_TEXTURE = 0.9  # of the contrast: stripes put all their power where noise spreads it
+_WIPED_OUT = 0.005  # |H|²/f²: a band is among them, whatever the share, if the blur leaves less
+_JOINED = 0.5  # of the thresholds: enough where it continues a cliff
 
 
 def bends(channels: Floats) -> Floats:
@@ -45,26 +46,37 @@ def least_bend(usual: float) -> float:
     return max(_ABOVE_USUAL * usual, _LEAST_BEND)
 
 
-def find_cliffs(channels: Floats, least: float, kernel: Kernel | None) -> Mask | None:
-    """With no kernel, every abrupt edge counts."""
+def find_cliffs(channels: Floats, least: float, kernel: Kernel | None) -> Mask:
+    """Two masks: every abrupt edge, and those that this blur cannot have left."""
     bent = bends(channels)
+    found = np.zeros((2, *bent.shape), bool)
     if bent.max() <= least:
-        return None
-    where = np.nonzero(bent > _JOINED * least)
-    height = bent[where]
-    passed = height >= _ABRUPT * _local_range(channels, *where)
-    if kernel is not None and (passed & (height > least)).any():
-        misfit, leak = unexplained(channels, kernel)
-        passed &= misfit[where] >= np.maximum(_UNEXPLAINED * height / 2, leak)
-    height = height[passed]
-    if not (height > least).any():
-        return None
-    where, cliffs = (where[0][passed], where[1][passed]), np.zeros(bent.shape, bool)
-    cliffs[where] = True
-    pieces = ndimage.label(cliffs, np.ones((3, 3)))[0][where]
-    is_steep = np.bincount(pieces, height > least) > 0
-    cliffs[where] = (is_steep & (np.bincount(pieces, height**2) > (_HARMFUL * least) ** 2))[pieces]
-    return cliffs
+        return found
+    rows, columns = np.nonzero(bent > _JOINED * least)
+    is_abrupt = bent[rows, columns] >= _ABRUPT * _local_range(channels, rows, columns)
+    rows, columns = rows[is_abrupt], columns[is_abrupt]
+    height = bent[rows, columns]
+
+    def mark(out: Mask, joined: Mask, sure: Mask) -> None:
+        """The pieces that are sure somewhere, and large enough to do harm."""
+        if sure.any():
+            where = rows[joined], columns[joined]
+            out[where] = True
+            pieces = ndimage.label(out, np.ones((3, 3)))[0][where]
+            is_harmful = np.bincount(pieces, height[joined] ** 2) > (_HARMFUL * least) ** 2
+            out[where] = (is_harmful & (np.bincount(pieces, sure[joined]) > 0))[pieces]
+
+    mark(found[0], height > 0, height > least)
+    if kernel is None or not found.any():
+        return found | found[0]
+    misfits, leak = unexplained(channels, kernel)
+    misfit, needed = misfits[rows, columns], _UNEXPLAINED * height / 2
+    # Mirroring the border turns a lopsided blur the wrong way round, which leaks more.
+    inside = np.zeros(bent.shape, bool)
+    inside[kernel.shape[0] : -kernel.shape[0], kernel.shape[1] : -kernel.shape[1]] = True
+    sure = (height > least) & (misfit >= np.maximum(needed, leak * (2 - inside[rows, columns])))
+    mark(found[1], misfit >= _JOINED * needed, sure)
+    return found
 
 
 def unexplained(channels: Floats, kernel: Kernel) -> tuple[Floats, float]:
@@ -79,7 +91,7 @@ def unexplained(channels: Floats, kernel: Kernel) -> tuple[Floats, float]:
     frequency = fft.fftfreq(shape[0])[:, None] ** 2 + fft.rfftfreq(shape[1]) ** 2
     power = np.abs(fft.rfft2(kernel.astype(np.float32), shape)) ** 2
     expected = power / (frequency + 1e-9)
-    lam = max(float(np.quantile(expected[::3, ::3], _FAINTEST_BANDS)), 1e-5)
+    lam = max(float(np.quantile(expected[::3, ::3], _FAINTEST_BANDS)), _WIPED_OUT)
     gain = (lam / (expected + lam)).astype(np.float32)
     gain /= gain.mean()
     margins = [(rim, side - n - rim) for side, n in zip(shape, channels.shape[1:], strict=True)]

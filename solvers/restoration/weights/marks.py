@@ -1,18 +1,29 @@
 """Marks: frames, bars, dead lines, dust, tracks, captions and stamps, made after the blur."""
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from solvers.blur.kernels import Kernel
+from solvers.restoration.observed.filling import fill_from_nearest
 from solvers.restoration.observed.observation import Observation
 from solvers.restoration.threads import Mapper
 from solvers.restoration.weights.cliffs import bends, find_cliffs, least_bend, usual_bend
 from solvers.restoration.weights.glints import share_lost
-from solvers.restoration.weights.paint import margins, painted, widened
-from solvers.restoration.windows import Mask, Window, grow, scatter, shape_of, split, whole, within
+from solvers.restoration.weights.paint import dead_lines, margins, painted, widened
+from solvers.restoration.windows import (
+    Mask,
+    Window,
+    grow,
+    move,
+    scatter,
+    shape_of,
+    split,
+    whole,
+    within,
+)
 
 _CELL_SIDE = 400
 _GAP = 2  # pixels: parts of a mark that are up to twice this far apart belong together
@@ -20,81 +31,100 @@ _HOLE = 8  # and a hole up to twice as wide is a part of it
 _FITS = 0.85  # of the kernel's light, inside a lamp's glare
 _LIT = 0.5  # of a mark
 _SPOTS = 3
-_COMPACT = 0.3  # a disc fills 0.79 of its square
-_LINE = 0.6  # of a row or a column
+_COMPACT = 0.45  # a disc fills 0.79 of its square
 _EDGE = 0.05  # of the contrast
 _CLEAR_GAP = 2.5
 
 
 class Marks:
-    """Those of any window of a picture."""
+    """Those of one window of a picture."""
 
     def __init__(
-        self, observation: Observation, kernel: Kernel | None, mapper: Mapper = map
+        self,
+        observation: Observation,
+        kernel: Kernel | None,
+        scope: Window,
+        usual: float,
+        mapper: Mapper,
     ) -> None:
-        self._observation, self._kernel, self._map = observation, kernel, mapper
+        """``usual`` is from ``picture_bend``."""
+        self._observation, self._kernel, self._scope, self._map = observation, kernel, scope, mapper
+        self._pixels, self._least = np.atleast_3d(observation.image)[scope], least_bend(usual)
+        self._tolerance = max(0.6 * usual, 0.02) * observation.contrast * observation.full_scale
+        abrupt, self.cliffs = self._find_cliffs(None)
+        self.shaped = self._by_shape(abrupt)
+        """Margins and dead lines, which need no kernel to be known."""
+        if self.shaped.any():
+            # Their own residual reaches far, and makes cliffs of the scene's edges.
+            self.cliffs = (
+                self.cliffs & ~self.shaped if kernel is None else self._find_cliffs(self.shaped)[1]
+            )
 
-    def within(self, scope: Window, glare: Mask) -> Mask | None:
+    def others(self, glare: Mask | None = None) -> Mask:
         """``glare`` is what looks like a light's, though it may yet be a white stamp."""
-        cliffs = self.cliffs(scope)
-        if not cliffs.any():
-            return None
-        marks = self.grown(cliffs, self.paint(scope, cliffs), glare)
-        return marks if marks.any() else None
-
-    def cliffs(self, scope: Window) -> Mask:
-        found, cells = np.zeros(shape_of(scope), bool), split(scope, _CELL_SIDE)
-        for cell, part in zip(
-            cells, self._map(partial(self._cliffs, self._usual), cells), strict=True
-        ):
-            found[within(cell, scope)] = part
-        return found
-
-    def paint(self, scope: Window, cliffs: Mask) -> Mask:
-        observation = self._observation
-        tolerance = max(0.6 * self._usual, 0.02) * observation.contrast * observation.full_scale
-        return painted(np.atleast_3d(observation.image)[scope], cliffs, tolerance)
-
-    def grown(self, cliffs: Mask, paint: Mask, glare: Mask | None = None) -> Mask:
-        """With their rims and what they enclose, and without the lights."""
-        marks = widened(cliffs | paint, 1)
-        margins_of_box = (8, 8) if self._kernel is None else self._kernel.shape
+        if not self.cliffs.any():
+            return self.cliffs
+        marks = widened(self.cliffs | painted(self._pixels, self.cliffs, self._tolerance), 1)
         groups, _ = ndimage.label(widened(marks, _GAP))
         for label, box in enumerate(ndimage.find_objects(groups), 1):
             if max(np.divide(shape_of(box), groups.shape)) > 0.5:
                 continue
-            box = grow(box, margins_of_box, groups.shape)
-            group = groups[box] == label
-            if glare is not None and self._is_light(glare[box], marks[box] & group):
-                marks[box] &= ~group
+            box = grow(box, (8, 8) if self._kernel is None else self._kernel.shape, groups.shape)
+            mark = marks[box] & (groups[box] == label)
+            if glare is not None and self._is_light(self._pixels[box], glare[box], mark):
+                marks[box] &= ~mark
             else:
-                marks[box] |= _enclosed(marks[box] & group)
-        # Compression spreads a cliff's error a little further.
+                marks[box] |= _enclosed(mark)
+        return self._with_fringe(marks)
+
+    def _by_shape(self, abrupt: Mask) -> Mask:
+        if np.count_nonzero(abrupt) < min(abrupt.shape) / 3:
+            return np.zeros_like(abrupt)
+        found = dead_lines(self._pixels, abrupt, self._tolerance)
+        found |= margins(self._pixels, abrupt, self._tolerance)
+        return (
+            self._with_fringe(widened(found | abrupt & widened(found, 1), 1))
+            if found.any()
+            else found
+        )
+
+    def _with_fringe(self, marks: Mask) -> Mask:
+        """Compression spreads a cliff's error a little further."""
         return widened(marks, 1) if self._observation.is_compressed else marks
 
-    @cached_property
-    def _usual(self) -> float:
-        observation = self._observation
-        return usual_bend([observation.tones(w) for w in scatter(observation.image.shape, 96, 5)])
+    def _find_cliffs(self, known: Mask | None) -> Mask:
+        shape = shape_of(self._scope)
+        found, cells = np.zeros((2, *shape), bool), split(whole(shape), _CELL_SIDE)
+        for cell, part in zip(cells, self._map(partial(self._in_cell, known), cells), strict=True):
+            found[:, *cell] = part
+        return found
 
-    def _cliffs(self, usual: float, cell: Window) -> Mask | bool:
-        observation, kernel = self._observation, self._kernel
+    def _in_cell(self, known: Mask | None, cell: Window) -> Mask:
+        observation, kernel, scope = self._observation, self._kernel, self._scope
         margin = 4 if kernel is None else min(max(kernel.shape), 48) + 4
-        frame = grow(cell, (margin, margin), observation.image.shape)
-        found = find_cliffs(observation.tones(frame), least_bend(usual), kernel)
-        if found is None:
-            return False
-        if (hidden := observation.hidden(frame)) is not None:
+        around = grow(cell, (margin, margin), shape_of(scope))
+        frame = move(around, scope[0].start, scope[1].start)
+        tones, hidden = observation.tones(frame), observation.hidden(frame)
+        if known is not None:
+            fill_from_nearest(tones, known[around], 0)
+            hidden = known[around] if hidden is None else hidden | known[around]
+        found = find_cliffs(tones, self._least, kernel)
+        if hidden is not None:
             found &= ~widened(hidden, 1)
-        return found[within(cell, frame)]
+        return found[:, *within(cell, around)]
 
-    def _is_light(self, glare: Mask, mark: Mask) -> bool:
+    def _is_light(self, pixels: np.ndarray, glare: Mask, mark: Mask) -> bool:
         """Glare ends in a cliff too. Unlike print, it is what the kernel makes of a few spots."""
         kernel = self._kernel
         if kernel is None or widened(glare, 4)[mark].mean() < _LIT:
             return False
+        grey, ring = pixels.mean(axis=2), widened(mark, 3) & ~_enclosed(mark) & ~mark
+        if ring.any():  # a dark speck's ringing looks like glare round it
+            darkest, brightest = np.quantile(grey[mark], (0.05, 0.95)) - np.median(grey[ring])
+            if brightest < -darkest:
+                return False
         glare = ndimage.binary_propagation(glare & widened(mark, 2), mask=glare)
-        if _is_box(glare, 6 * kernel.size):
+        if _is_box(glare, 6 * kernel.size) or _is_box(mark, 6 * kernel.size):
             return False
         glare = np.pad(glare, [(side // 2, side // 2) for side in kernel.shape])
         sources = share_lost(widened(glare, 1), kernel) > _FITS
@@ -113,16 +143,16 @@ def find_marks(image: ArrayLike, hidden: Mask | None = None) -> Mask:
     """
     observation = Observation(image, hidden=hidden)
     scope = whole(observation.image.shape)
-    search = Marks(observation, None)
-    if observation.is_flat or not (cliffs := search.cliffs(scope)).any():
+    if observation.is_flat:
         return np.zeros(shape_of(scope), bool)
-    paint = search.paint(scope, cliffs)
-    lines = (cliffs.mean(axis=1, keepdims=True) > _LINE) | (cliffs.mean(axis=0) > _LINE)
-    if lines.mean() > 0.05:  # a grid, or print
-        lines[...] = False
-    shaped = widened(margins(paint), 2) | widened(lines, 1)
-    others = search.grown(cliffs & ~shaped, paint & ~shaped)
-    return shaped | others if _stand_out(observation, others, cliffs & ~shaped, shaped) else shaped
+    marks = Marks(observation, None, scope, picture_bend(observation), map)
+    if _stand_out(observation, others := marks.others(), marks.cliffs, marks.shaped):
+        return marks.shaped | others
+    return marks.shaped
+
+
+def picture_bend(observation: Observation) -> float:
+    return usual_bend([observation.tones(w) for w in scatter(observation.image.shape, 96, 5)])
 
 
 def _stand_out(observation: Observation, marks: Mask, cliffs: Mask, known: Mask) -> bool:

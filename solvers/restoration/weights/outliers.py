@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 
 from solvers.blur.kernels import Kernel
+from solvers.restoration.observed.filling import fill_from_nearest
 from solvers.restoration.observed.observation import Found, Observation
 from solvers.restoration.threads import Mapper
 from solvers.restoration.weights.glints import find_glare, spots
-from solvers.restoration.weights.marks import Marks
+from solvers.restoration.weights.marks import Marks, picture_bend
 from solvers.restoration.weights.paint import widened
-from solvers.restoration.windows import Mask, Window, grow, shape_of, split, whole, within
+from solvers.restoration.windows import Mask, Window, grow, move, shape_of, split, whole, within
 
 _CELL_SIDE = 480
 _FRINGE = 2  # pixels round a glare that sharpening and compression spoil
@@ -23,7 +24,7 @@ class Outliers:
         self, observation: Observation, kernel: Kernel, region: Window, mapper: Mapper
     ) -> None:
         self._observation, self._kernel, self._map = observation, kernel, mapper
-        self._marks = Marks(observation, kernel, mapper)
+        self._usual = picture_bend(observation)
         shape = observation.image.shape
         self._scope = grow(region, tuple(256 + 2 * side for side in kernel.shape), shape)
         self._found = self._search(self._scope)
@@ -42,26 +43,35 @@ class Outliers:
         return self._elsewhere[key]
 
     def _search(self, scope: Window) -> Found | None:
-        glare = np.zeros((2, *shape_of(scope)), bool)
         cells = split(scope, max(_CELL_SIDE, 6 * max(self._kernel.shape)))
-        for cell, part in zip(cells, self._map(self._glare, cells), strict=True):
-            glare[:, *within(cell, scope)] = part
-        marks = self._marks.within(scope, glare[0])
-        if marks is None and not glare.any():
+        glare = np.zeros((2, *shape_of(scope)), bool)
+
+        def find_lights(marks: Mask, cells: list[Window]) -> None:
+            found = self._map(partial(self._glare, scope, marks), cells)
+            for cell, part in zip(cells, found, strict=True):
+                glare[:, *within(cell, scope)] = part
+
+        search = Marks(self._observation, self._kernel, scope, self._usual, self._map)
+        find_lights(search.shaped, cells)
+        others = search.others(glare[0])
+        marks = search.shaped | others
+        if others.any():  # their own ringing will have passed for lights
+            find_lights(marks, [cell for cell in cells if glare[:, *within(cell, scope)].any()])
+        if not (marks.any() or glare.any()):
             return None
-        marks = np.zeros_like(glare[0]) if marks is None else marks
         glare &= ~marks
         found = Found(marks, marks * np.uint8(255))
-        lit = [within(cell, scope) for cell in cells]
-        list(self._map(partial(self._add_lights, glare, found), lit))
+        list(self._map(partial(self._add_lights, glare, found), [within(c, scope) for c in cells]))
         return found
 
-    def _glare(self, cell: Window) -> Mask:
+    def _glare(self, scope: Window, marks: Mask, cell: Window) -> Mask:
         observation, margin = self._observation, 2 * max(self._kernel.shape) + 8
-        frame = grow(cell, (margin, margin), observation.image.shape)
-        channels = observation.filled(frame)
+        part = within(cell, scope)
+        frame = grow(part, (margin, margin), shape_of(scope))
+        channels = observation.filled(move(frame, scope[0].start, scope[1].start))
         channels /= np.float32(observation.white)
-        return find_glare(channels, self._kernel)[:, *within(cell, frame)]
+        fill_from_nearest(channels, marks[frame], 0)
+        return find_glare(channels, self._kernel)[:, *within(part, frame)]
 
     def _add_lights(self, glare: Mask, found: Found, cell: Window) -> None:
         frame = grow(cell, tuple(side + _FRINGE for side in self._kernel.shape), glare.shape[1:])
