@@ -11,7 +11,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from deblur_app.cli import export_flags, options
+from deblur_app.cli import export_flags, options, science_flags
 from deblur_app.cli.options import UsageError
 from deblur_app.cli.progress import Update, progress_bar, say
 from deblur_app.cli.restore_report import report
@@ -59,6 +59,8 @@ def register(subparsers: Any) -> None:
 
     export_flags.register(parser)
 
+    science_flags.register(parser)
+
     add = parser.add_argument_group("advanced").add_argument
     switch = argparse.BooleanOptionalAction
     add("--method", type=str.lower, choices=METHODS, help=f"the block step (default: {METHODS[0]})")
@@ -68,7 +70,11 @@ def register(subparsers: Any) -> None:
         metavar="S",
         help="standard deviation as a fraction of full scale (default: estimated)",
     )
-    add("--prior", choices=PRIORS, help=f"what sharp looks like (default: {PRIORS[0]})")
+    add(
+        "--prior",
+        choices=PRIORS,
+        help=f"what sharp looks like (default: photons for counts and stars, else {PRIORS[0]})",
+    )
     add(
         "--linear",
         action=switch,

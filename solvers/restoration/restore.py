@@ -2,9 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -12,60 +12,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.blur.convolution import Floats
-from solvers.blur.kernels import Kernel, as_kernel
-from solvers.restoration.observed.observation import Observation, checked_image
+from solvers.restoration.channels import channel_by_channel
+from solvers.restoration.observed.observation import Observation
+from solvers.restoration.priors.photons.noticing import looks_counted
+from solvers.restoration.priors.photons.run import photon_steps
 from solvers.restoration.priors.table import prior_named
-from solvers.restoration.settings import RestoreSettings
+from solvers.restoration.records import Restoration, RestoreStep
+from solvers.restoration.request import Request
+from solvers.restoration.settings import PRIORS, RestoreSettings
 from solvers.restoration.surveying import survey
 from solvers.restoration.threads import parallel_map
 from solvers.restoration.tile import Tile
-from solvers.restoration.weights.given import given_hidden
 from solvers.restoration.windows import Mask, Window, shape_of, split, within
 
 TILE_VALUES = 9_000_000
 """Pixels times channels. A tile takes about 50 bytes a value."""
-
-
-@dataclass(frozen=True)
-class Restoration:
-    x: Floats
-    """float32, of the input's shape and on its scale. Not clipped."""
-    noise: float
-    """The noise level used, as a fraction of full scale."""
-    iterations: int
-    """Block steps taken."""
-    linear: bool = False
-    """Whether the blur was undone in linear light."""
-    left_out: Mask | None = None
-    """H×W: the pixels that were not believed, or None if all were."""
-    notes: tuple[str, ...] = ()
-    """What was decided on the caller's behalf, in words."""
-
-
-@dataclass(frozen=True)
-class RestoreStep:
-    iteration: int
-    """Block steps taken so far."""
-    fraction: float
-    """How much of the work is done, from 0 to 1."""
-    residual: float
-    """Root mean square of the blurred estimate less the image, as a fraction of full scale."""
-    noise: float
-    blocks: tuple[Window, ...]
-    """The rows and columns of the image just projected; empty while the prior works."""
-    done: bool
-    _picture: Callable[[int], Floats] = field(repr=False)
-    result: Restoration | None = field(default=None, repr=False)
-    """Set on the last record."""
-
-    @property
-    def x(self) -> Floats:
-        """The estimate as it stands. Later steps write into the same array."""
-        return self._picture(1)
-
-    def preview(self, stride: int) -> Floats:
-        """A copy of ``x[::stride, ::stride]``, at a fraction of the cost."""
-        return self._picture(stride).copy()
+_COUNTED = (
+    "this looks like counts or point sources, so the prior photons was used, to keep their light"
+)
 
 
 def restore(image: ArrayLike, kernel: ArrayLike, **options: Any) -> Restoration:
@@ -92,6 +56,7 @@ def restore_steps(
     region: Window | None = None,
     alpha: ArrayLike | None = None,
     ignore: ArrayLike | None = None,
+    volume: bool = False,
     **settings: Any,
 ) -> Generator[RestoreStep, None, None]:
     """The lazy twin of ``restore``: one record a step. Close it to cancel.
@@ -101,19 +66,39 @@ def restore_steps(
     white, by default that of the type, or the first of 1, 255 and 65535 to fit the values.
     ``region`` (rows, columns) restores and returns only that part. Pixels that ``alpha`` (H×W)
     hides, that are true in ``ignore`` (H×W), or that are not finite have no effect, and come back
-    unchanged. ``settings`` are the fields of ``RestoreSettings``: method, noise, strength, prior,
-    linear, draft, block_size, eta, seed, ringing and outliers.
+    unchanged. With ``volume`` the image is Z×H×W or Z×H×W×C, and the kernel 3-D. A kernel with
+    one more axis, the last, is one for each channel. ``settings`` are the fields of
+    ``RestoreSettings``.
     """
-    chosen = RestoreSettings(**settings)
-    pixels = checked_image(image)
-    observation = Observation(pixels, full_scale, hidden=given_hidden(pixels, alpha, ignore))
-    taps, (height, width) = as_kernel(kernel), observation.image.shape[:2]
-    if taps.shape[0] > height or taps.shape[1] > width:
-        raise ValueError(
-            f"the image ({width}×{height} pixels) is smaller than the blur, "
-            f"whose kernel is {taps.shape[1]}×{taps.shape[0]}"
-        )
-    return _steps(observation, taps, _checked_region(region, height, width), chosen)
+    masks, chosen = (alpha, ignore), RestoreSettings(**settings)
+    request = _with_prior(Request.of(image, kernel, volume, masks, region, full_scale, chosen))
+    if request.settings.prior == "photons":
+        return photon_steps(request)
+    if len(request.kernels) > 1:
+        return channel_by_channel(request, _photograph_steps)
+    return _photograph_steps(request)
+
+
+def _with_prior(request: Request) -> Request:
+    settings, notes = request.settings, request.notes
+    prior = settings.prior
+    if request.is_volume and prior not in ("auto", "photons"):
+        raise ValueError(f"a volume takes the prior photons, not {prior!r}")
+    if prior == "auto" and (request.is_volume or settings.camera):
+        prior = "photons"
+    elif prior == "auto" and not settings.linear and looks_counted(request.image, request.hidden):
+        prior, notes = "photons", (*notes, _COUNTED)
+    elif prior not in ("auto", "photons") and settings.camera:
+        notes += (f"only the prior photons uses {', '.join(settings.camera)}",)
+    if prior == "photons" and settings.linear:
+        notes += ("the prior photons takes the values as light already, so linear has no effect",)
+    prior = PRIORS[0] if prior == "auto" else prior
+    return replace(request, settings=replace(settings, prior=prior), notes=notes)
+
+
+def _photograph_steps(request: Request) -> Generator[RestoreStep, None, None]:
+    observation = Observation(request.image, request.given_scale, hidden=request.hidden)
+    return _steps(observation, request)
 
 
 @cache
@@ -122,9 +107,9 @@ def warm_up() -> None:
     restore(np.eye(16), np.eye(3))
 
 
-def _steps(
-    observation: Observation, kernel: Kernel, region: Window, settings: RestoreSettings
-) -> Generator[RestoreStep, None, None]:
+def _steps(observation: Observation, request: Request) -> Generator[RestoreStep, None, None]:
+    (kernel,), settings = request.kernels, request.settings
+    region, prior = (request.region[0], request.region[1]), settings.prior
     canvas = _Canvas(observation.image, region)
     noise, iteration, residual, linear = settings.noise or 0.0, 0, 0.0, bool(settings.linear)
     if kernel.size > 1 and not observation.is_flat:
@@ -135,7 +120,7 @@ def _steps(
             for index, window in enumerate(windows):
                 tile = Tile(problem, window)
                 with canvas.showing(tile):
-                    for blocks, share in tile.restore(prior_named(settings.prior)):
+                    for blocks, share in tile.restore(prior_named(prior)):
                         iteration += len(blocks)
                         residual = tile.residual * problem.observation.unit
                         fraction = (index + share) / len(windows)
@@ -143,8 +128,8 @@ def _steps(
                             iteration, fraction, residual, noise, blocks, False, canvas.picture
                         )
                 del tile  # before the next one is allocated
-    notes = _notes(canvas.left_out, linear and settings.linear is None)
-    result = Restoration(canvas.picture(1), noise, iteration, linear, canvas.left_out, notes)
+    notes = request.notes + _notes(canvas.left_out, linear and settings.linear is None)
+    result = Restoration(canvas.picture(1), noise, iteration, linear, canvas.left_out, notes, prior)
     yield RestoreStep(iteration, 1.0, residual, noise, (), True, canvas.picture, result)
 
 
@@ -182,13 +167,3 @@ class _Canvas:
             skip = -rows.start % stride, -columns.start % stride
             self._tile.paint(np.atleast_3d(self._result[rows, columns]), skip, stride)
         return self._result[::stride, ::stride]
-
-
-def _checked_region(region: Window | None, height: int, width: int) -> Window:
-    spans = (slice(None), slice(None)) if region is None else region
-    if len(spans) != 2 or not all(isinstance(s, slice) and s.step in (None, 1) for s in spans):
-        raise ValueError(f"region must be a slice of rows and a slice of columns, not {region}")
-    window = slice(*spans[0].indices(height)[:2]), slice(*spans[1].indices(width)[:2])
-    if min(shape_of(window)) < 1:
-        raise ValueError(f"the region {region} holds none of the image")
-    return window

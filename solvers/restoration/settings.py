@@ -7,7 +7,8 @@ from numbers import Integral, Real
 from solvers.kaczmarz.settings import BLOCK_METHODS
 
 METHODS = BLOCK_METHODS
-PRIORS = ("edges", "damping")
+PRIORS = ("edges", "damping", "photons", "auto")
+CAMERA = ("gain", "offset", "read_noise", "background")
 STRENGTH_RANGE = (0.01, 100.0)
 
 
@@ -19,8 +20,8 @@ class RestoreSettings:
     """Standard deviation as a fraction of full scale; estimated when None."""
     strength: float = 1.0
     """Above 1 sharper and grainier, below 1 smoother."""
-    prior: str = "edges"
-    """``learned`` is a network; ``edges`` is hand-made; ``damping`` gives a linear result."""
+    prior: str = "auto"
+    """One of ``PRIORS``. ``auto``, or None, is ``photons`` for counts and else the first."""
     linear: bool | None = None
     """Take the values as sRGB, and undo the blur in linear light; None: if that fits better."""
     draft: bool = False
@@ -34,11 +35,23 @@ class RestoreSettings:
     """How far to distrust the kernel, from 0 to 1; measured from the image when None."""
     outliers: bool = True
     """Find frames, stamps, dust and glints, and leave them out."""
+    gain: float | None = None
+    """For ``photons``, as are the next three, in the image's units: what one photon adds."""
+    offset: float | None = None
+    """The value of no light."""
+    read_noise: float | None = None
+    """The standard deviation with no light."""
+    background: float | None = None
+    """The level under all the sources, offset included. Each of the four is measured when None."""
 
     def __post_init__(self) -> None:
-        for name, choices in (("method", METHODS), ("prior", PRIORS)):
-            if getattr(self, name) not in choices:
-                self._refuse(name, f"one of {', '.join(choices)}")
+        if self.method not in METHODS:
+            self._refuse("method", f"one of {', '.join(METHODS)}")
+        if self.prior is None:
+            object.__setattr__(self, "prior", "auto")
+        if self.prior not in PRIORS:
+            self._refuse("prior", f"one of {', '.join(PRIORS)}")
+        self._check_camera()
         for name in ("linear", "draft", "outliers"):
             value = getattr(self, name)
             if not (isinstance(value, bool) or (name == "linear" and value is None)):
@@ -59,6 +72,20 @@ class RestoreSettings:
             if len(pair) != 2 or not all(_whole(side, 1) for side in pair):
                 self._refuse("block_size", "two whole numbers, 1 or more")
             object.__setattr__(self, "block_size", pair)
+
+    @property
+    def camera(self) -> dict[str, float]:
+        """Those of ``CAMERA`` that are given."""
+        return {name: getattr(self, name) for name in CAMERA if getattr(self, name) is not None}
+
+    def _check_camera(self) -> None:
+        for name, value in self.camera.items():
+            if not _within(value, -1e36, 1e36):
+                self._refuse(name, "a number")
+        if self.gain is not None and self.gain <= 0:
+            self._refuse("gain", "above 0")
+        if self.read_noise is not None and self.read_noise < 0:
+            self._refuse("read_noise", "0 or more")
 
     def _refuse(self, name: str, expected: str) -> None:
         raise ValueError(f"{name} must be {expected}, not {getattr(self, name)!r}")

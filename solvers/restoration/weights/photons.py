@@ -52,3 +52,17 @@ def find_shot_noise(patches: Floats) -> ShotNoise | None:
         return None
     slope, base = np.polyfit(centres, variances / np.average(variances, weights=counts), 1)
     return ShotNoise(float(base), float(slope))
+
+
+@dataclass(frozen=True)
+class PhotonWeights:
+    """In photons, a count's variance is ``light + shift``, for light above the background.
+
+    The shift stands for the read noise and for the background's own photons.
+    """
+
+    shift: Floats
+
+    def weigh(self, R: Floats, light: Floats) -> Floats:
+        """The residual over its variance."""
+        return R / (light + self.shift)

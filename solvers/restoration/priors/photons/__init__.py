@@ -1,0 +1,1 @@
+"""Counted light: Poisson noise, no negative light, a background, and nothing learned."""

@@ -1,0 +1,51 @@
+"""What a restoration gives: a record at each step, and the result on the last."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from solvers.blur.convolution import Floats
+from solvers.restoration.windows import Mask, Window
+
+
+@dataclass(frozen=True)
+class Restoration:
+    x: Floats
+    """float32, of the input's shape and on its scale. Not clipped."""
+    noise: float
+    """The noise level used, as a fraction of full scale."""
+    iterations: int
+    """Block steps taken."""
+    linear: bool = False
+    """Whether the blur was undone in linear light."""
+    left_out: Mask | None = None
+    """H×W: the pixels that were not believed, or None if all were."""
+    notes: tuple[str, ...] = ()
+    """What was decided on the caller's behalf, in words."""
+    prior: str = ""
+    """The one that was used."""
+
+
+@dataclass(frozen=True)
+class RestoreStep:
+    iteration: int
+    """Block steps taken so far."""
+    fraction: float
+    """How much of the work is done, from 0 to 1."""
+    residual: float
+    """Root mean square of the blurred estimate less the image, as a fraction of full scale."""
+    noise: float
+    blocks: tuple[Window, ...]
+    """The rows and columns of the image just projected; empty while the prior works."""
+    done: bool
+    _picture: Callable[[int], Floats] = field(repr=False)
+    result: Restoration | None = field(default=None, repr=False)
+    """Set on the last record."""
+
+    @property
+    def x(self) -> Floats:
+        """The estimate as it stands. Later steps write into the same array."""
+        return self._picture(1)
+
+    def preview(self, stride: int) -> Floats:
+        """A copy of ``x[::stride, ::stride]``, at a fraction of the cost."""
+        return self._picture(stride).copy()

@@ -1,0 +1,132 @@
+"""What ``restore`` was asked to do, checked: the image's channels, each with its kernel."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.blur.kernels import Kernel
+from solvers.blur.measured import RECENTRED, as_spread, is_in_corners, recentred
+from solvers.restoration.observed.observation import checked_image
+from solvers.restoration.settings import RestoreSettings
+from solvers.restoration.weights.given import as_mask, given_hidden
+from solvers.restoration.windows import Mask, Window, shape_of
+
+
+@dataclass(frozen=True)
+class Request:
+    image: np.ndarray
+    kernels: tuple[Kernel, ...]
+    """One for all channels, or one for each."""
+    hidden: Mask | None
+    region: tuple[slice, ...]
+    """A slice for each axis but the channels'."""
+    given_scale: float | None
+    settings: RestoreSettings
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        image: ArrayLike,
+        kernel: ArrayLike,
+        volume: bool,
+        masks: tuple[ArrayLike | None, ArrayLike | None],
+        region: Window | None,
+        full_scale: float | None,
+        settings: RestoreSettings,
+    ) -> "Request":
+        """``masks`` are alpha and ignore."""
+        if full_scale is not None and not 0 < full_scale < np.inf:
+            raise ValueError(f"full_scale must be above zero, not {full_scale}")
+        pixels = _checked_volume(image) if volume else _checked_plane(image, np.ndim(kernel))
+        shape = pixels.shape[: 2 + volume]
+        hidden = _hidden_voxels(shape, *masks) if volume else given_hidden(pixels, *masks)
+        given = _each_kernel(np.asarray(kernel), pixels, len(shape))
+        wrapped = [is_in_corners(each) for each in given]
+        kernels = tuple(
+            as_spread(recentred(k) if w else k) for k, w in zip(given, wrapped, strict=True)
+        )
+        for taps in () if volume else kernels:
+            if taps.shape[0] > shape[0] or taps.shape[1] > shape[1]:
+                raise ValueError(
+                    f"the image ({shape[1]}×{shape[0]} pixels) is smaller than the blur, "
+                    f"whose kernel is {taps.shape[1]}×{taps.shape[0]}"
+                )
+        box = (slice(0, shape[0]),) * volume + _checked_region(region, *shape[-2:])
+        return cls(pixels, kernels, hidden, box, full_scale, settings, (RECENTRED,) * any(wrapped))
+
+    @property
+    def is_volume(self) -> bool:
+        return len(self.region) == 3
+
+    @property
+    def channels(self) -> list[tuple[np.ndarray, Kernel]]:
+        has_one = self.image.ndim == len(self.region)
+        planes = [self.image] if has_one else np.moveaxis(self.image, -1, 0)
+        return [(plane, self.kernels[at % len(self.kernels)]) for at, plane in enumerate(planes)]
+
+    @property
+    def full_scale(self) -> float:
+        image = self.image
+        if self.given_scale is not None:
+            return self.given_scale
+        if image.dtype.kind in "iu" and image.dtype.itemsize <= 2:
+            return float(np.iinfo(image.dtype).max)
+        highest = float(image.max(where=np.isfinite(image), initial=0))
+        return next((white for white in (1.0, 255.0, 65535.0) if highest <= 2 * white), highest)
+
+
+def _checked_plane(image: ArrayLike, kernel_axes: int) -> np.ndarray:
+    try:
+        return checked_image(image)
+    except ValueError as error:
+        hint = "; for a Z×H×W stack, give volume=True" if np.ndim(image) > 2 < kernel_axes else ""
+        raise ValueError(f"{error}{hint}") from None
+
+
+def _checked_volume(image: ArrayLike) -> np.ndarray:
+    array = np.asarray(image)
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"the image must hold real numbers, not {array.dtype}")
+    if array.ndim not in (3, 4) or array.size == 0:
+        raise ValueError(f"a volume must be Z×H×W or Z×H×W×C, not of shape {array.shape}")
+    return array
+
+
+def _hidden_voxels(
+    shape: tuple[int, ...], alpha: ArrayLike | None, ignore: ArrayLike | None
+) -> Mask | None:
+    """A mask of one plane holds for all."""
+    masks = []
+    if alpha is not None:
+        masks.append(given_hidden(np.broadcast_to(False, shape[1:]), alpha, None))
+    if ignore is not None:
+        masks.append(as_mask("ignore", ignore, shape[1:] if np.ndim(ignore) == 2 else shape))
+    given = [mask for mask in masks if mask is not None and mask.any()]
+    return np.broadcast_to(reduce(np.logical_or, given), shape) if given else None
+
+
+def _each_kernel(kernel: np.ndarray, image: np.ndarray, axes: int) -> list[np.ndarray]:
+    channels = image.shape[-1] if image.ndim > axes else 0
+    if kernel.ndim == axes:
+        return [kernel]
+    if kernel.ndim == axes + 1 and kernel.shape[-1] == channels:
+        each = list(np.moveaxis(kernel, -1, 0))
+        return each[:1] if all(np.array_equal(each[0], other) for other in each) else each
+    hint = "; for a Z×H×W stack, give volume=True" if kernel.ndim == 3 and axes == 2 else ""
+    raise ValueError(
+        f"the kernel must be a {axes}-D array of real numbers, or one for each channel along a "
+        f"last axis, not of shape {kernel.shape}{hint}"
+    )
+
+
+def _checked_region(region: Window | None, height: int, width: int) -> Window:
+    spans = (slice(None), slice(None)) if region is None else region
+    if len(spans) != 2 or not all(isinstance(s, slice) and s.step in (None, 1) for s in spans):
+        raise ValueError(f"region must be a slice of rows and a slice of columns, not {region}")
+    window = slice(*spans[0].indices(height)[:2]), slice(*spans[1].indices(width)[:2])
+    if min(shape_of(window)) < 1:
+        raise ValueError(f"the region {region} holds none of the image")
+    return window
