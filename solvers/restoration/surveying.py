@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from solvers.blur.kernels import Kernel
-from solvers.restoration.observed.curve import fits_better_in_light
+from solvers.restoration.measures import Uniform, Varying
 from solvers.restoration.observed.observation import Observation
 from solvers.restoration.priors.prior import Problem
 from solvers.restoration.settings import RestoreSettings
-from solvers.restoration.solving.blocks import Blur
 from solvers.restoration.threads import Mapper
 from solvers.restoration.weights.outliers import Outliers
 from solvers.restoration.weights.photons import find_shot_noise
@@ -27,16 +26,22 @@ def survey(
     settings: RestoreSettings,
     mapper: Mapper,
 ) -> tuple[Problem, float]:
-    """And the noise that was found or given, as a fraction of full scale."""
-    outliers = Outliers(observation, kernel, region, mapper) if settings.outliers else None
+    """And the noise that was found or given, as a fraction of full scale.
+
+    ``kernel`` may be a grid of them.
+    """
+    measures = (Varying if kernel.ndim == 4 else Uniform)(kernel, observation.image.shape[:2])
+    outliers = None
+    if settings.outliers:
+        outliers = Outliers(observation, measures.mildest(), region, mapper)
     if outliers is not None and not outliers.are_none:
         observation = observation.without(outliers.within)
     linear = settings.linear
     if linear is None:  # the choice would make a linear filter depend on the picture
-        linear = settings.prior != "damping" and fits_better_in_light(observation, kernel)
+        linear = settings.prior != "damping" and measures.fits_better_in_light(observation)
     if linear:
         observation = observation.in_light()
-    noise, misfit = observation.noise(kernel, settings.noise)
+    noise, misfit = measures.noise(observation, settings.noise)
     distrust, taken = float(np.interp(misfit, *_DISTRUST)), noise
     if settings.ringing is not None:
         distrust = settings.ringing
@@ -44,4 +49,5 @@ def survey(
     # Taking the noise for half of what it is already buries the picture in it.
     taken /= settings.strength ** (0.3 if settings.strength > 1 else 1)
     shot_noise = find_shot_noise(observation.survey)
-    return Problem(observation, Blur(kernel), taken, distrust, shot_noise, settings, mapper), noise
+    blur = measures.blur()
+    return Problem(observation, blur, taken, distrust, shot_noise, settings, mapper), noise

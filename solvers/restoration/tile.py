@@ -1,6 +1,7 @@
 """One tile's restoration: cut it out, let the block solve and the prior take turns, and paste."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Tile:
     """A window of the image, solved with a margin that is thrown away, so that no seam shows."""
 
     def __init__(self, problem: Problem, window: Window) -> None:
-        self.window, self._problem = window, problem
+        self.window = window
         observation, taps = problem.observation, problem.blur.taps
         margins = tuple(32 + side + min(side, 96) for side in taps)
         rows, columns = (
@@ -32,6 +33,7 @@ class Tile:
         self._kept = move(within(window, self._frame), taps[0] // 2, taps[1] // 2)
         self._C = observation.planes(self._frame)
         self._X = as_scene(self._C, taps)
+        self._problem = problem = replace(problem, blur=problem.blur.within(self._frame))
         self._belief = Belief(
             observation, problem.blur, self._frame, self._C, problem.settings, problem.mapper
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel, separate
+from solvers.restoration.solving.covers import SEPARABLE_SIDE, USUAL_SIDE
 from solvers.restoration.solving.kernel_block import Damping, KernelBlock, inner
 from solvers.restoration.solving.toeplitz_block import ToeplitzBlock
 from solvers.restoration.windows import Window, shape_of
@@ -32,12 +33,19 @@ class Operator(Protocol):
 class Blur:
     """H for an image. Blocks that are given the same operator can be stacked."""
 
+    varies = False
+
     def __init__(self, kernel: Kernel) -> None:
         self.kernel, self.taps = kernel, kernel.shape
         factors = separate(kernel)
         self.is_separable = factors is not None
+        self.usual_side = SEPARABLE_SIDE if self.is_separable else USUAL_SIDE
         make = partial(ToeplitzBlock, *factors) if factors else partial(KernelBlock, kernel)
         self._of_shape: Callable[[tuple[int, int]], Any] = cache(make)
+
+    def within(self, frame: Window) -> "Blur":
+        """For a tile, whose blocks are counted from its own corner."""
+        return self
 
     def at(self, block: Window) -> Operator:
         return self._of_shape(shape_of(block))

@@ -13,7 +13,6 @@ from solvers.kaczmarz.settings import AVERAGED_METHODS, DEFAULT_ETA
 from solvers.restoration.settings import RestoreSettings
 from solvers.restoration.solving.blocks import Blur
 from solvers.restoration.solving.covers import (
-    SEPARABLE_SIDE,
     USUAL_SIDE,
     Cover,
     border_cover,
@@ -42,8 +41,7 @@ class BlockSolver:
     def __init__(self, blur: Blur, C: Floats, settings: RestoreSettings, mapper: Mapper) -> None:
         self._blur, self._C, self._settings, self._map = blur, C, settings, mapper
         self._shape = C.shape[1:]
-        usual = SEPARABLE_SIDE if blur.is_separable else USUAL_SIDE
-        self._cover = full_cover(self._shape, blur.taps, settings.block_size, usual)
+        self._cover = full_cover(self._shape, blur.taps, settings.block_size, blur.usual_side)
         self._inside = cache(partial(Inside, blur.kernel, self._shape, mapper))
         self._eta = settings.eta or DEFAULT_ETA[settings.method]
         self._rng = np.random.default_rng(settings.seed)
@@ -107,6 +105,8 @@ class BlockSolver:
         """The blocks whose projection must be iterated, if the rest may go in closed form."""
         settings, taps = self._settings, self._blur.taps
         if settings.method != "grbk" or self._eta != 1 or settings.block_size is not None:
+            return None
+        if self._blur.varies:
             return None
         where = None if weights is None else weights.doubted
         if not self._blur.is_separable:

@@ -1,0 +1,122 @@
+"""Blurring with a field of kernels, and the adjoint of doing so, by FFTs of small patches."""
+
+import math
+from itertools import pairwise, product
+
+import numpy as np
+from scipy import fft
+
+from solvers.blur.convolution import Floats
+from solvers.blur.field import Field, Grid, Span
+
+_SIMULATED_SIDE = 384
+_CORNERS = list(product((0, 1), (0, 1)))
+
+
+class Patches:
+    """Patches of one size, which may overlap or pass the ends of the planes they are cut from."""
+
+    def __init__(
+        self, starts: list[list[int]], lengths: tuple[int, ...], shape: tuple[int, ...]
+    ) -> None:
+        self._counts, self._shape = [len(each) for each in starts], shape
+        down, across = (
+            [(slice(max(at, 0), at + n), slice(max(-at, 0), min(total - at, n))) for at in each]
+            for each, n, total in zip(starts, lengths, shape, strict=True)
+        )
+        self._places = [
+            ((..., rows[0], columns[0]), (r, c, ..., rows[1], columns[1]))
+            for r, rows in enumerate(down)
+            for c, columns in enumerate(across)
+        ]
+
+    def cut(self, planes: Floats, size: tuple[int, ...]) -> Floats:
+        """Rows × columns × planes × ``size``, padded with zeros."""
+        patches = np.zeros((*self._counts, len(planes), *size), np.float32)
+        for whole, part in self._places:
+            patches[part] = planes[whole]
+        return patches
+
+    def join(self, patches: Floats) -> Floats:
+        """The adjoint of ``cut``."""
+        planes = np.zeros((patches.shape[2], *self._shape), np.float32)
+        for whole, part in self._places:
+            planes[whole] += patches[part]
+        return planes
+
+
+class FieldConvolution:
+    """``ValidConvolution`` for a stack of planes in one window of a field. It is exact.
+
+    The window is cut into patches that each lie between four points of the grid. A patch is blurred
+    with the four kernels, and the results are blended.
+    """
+
+    def __init__(self, field: Field, window: Span) -> None:
+        kernels, *tents = field.near(window)
+        self.image_shape = tuple(len(each) for each in tents)
+        self.scene_shape = tuple(np.add(self.image_shape, field.taps) - 1)
+        (tops, above, down), (lefts, before, across) = map(_pieces, tents, field.taps)
+        self._lengths = lengths = down.shape[2], across.shape[2]
+        seen = tuple(np.add(lengths, field.taps) - 1)
+        self._size = tuple(fft.next_fast_len(side, real=True) for side in seen)
+        self._image = Patches([tops, lefts], lengths, self.image_shape)
+        self._scene = Patches([tops, lefts], seen, self.scene_shape)
+        # Flipped, since pixel (i, j) of the image sees the scene from (i, j) onwards.
+        spectra = fft.rfft2(kernels[..., ::-1, ::-1].astype(np.float32), self._size)
+        self._terms = []
+        for r, c in _CORNERS:
+            if down[r].any() and across[c].any():
+                tent = down[r][:, None, None, :, None] * across[c][:, None, None, :]
+                response = spectra[np.ix_(above + r, before + c)][:, :, None]
+                self._terms.append((tent, response.conj(), response))
+
+    def forward(self, scene: Floats) -> Floats:
+        spectrum, (rows, columns) = fft.rfft2(self._scene.cut(scene, self._size)), self._lengths
+        image = np.zeros((*spectrum.shape[:3], rows, columns), np.float32)
+        for tent, response, _ in self._terms:
+            lines = fft.ifft(spectrum * response, axis=-2, overwrite_x=True)[..., :rows, :]
+            image += tent * fft.irfft(lines, self._size[1])[..., :columns]
+        return self._image.join(image)
+
+    def adjoint(self, image: Floats) -> Floats:
+        patches, (rows, columns) = self._image.cut(image, self._lengths), self._size
+        spectrum = np.zeros((*patches.shape[:3], rows, columns // 2 + 1), np.complex64)
+        for tent, _, response in self._terms:
+            part = fft.fft(fft.rfft(tent * patches, columns), rows, axis=-2)
+            part *= response
+            spectrum += part
+        return self._scene.join(fft.irfft2(spectrum, self._size, overwrite_x=True))
+
+
+def _pieces(tents: Floats, taps: int) -> tuple[list[int], np.ndarray, Floats]:
+    """Along one axis: where each patch starts, the point before it, and the two points' tents."""
+    before = np.minimum((tents > 0).argmax(axis=1), max(tents.shape[1] - 2, 0))
+    cells = list(pairwise([0, *(np.flatnonzero(np.diff(before)) + 1).tolist(), len(tents)]))
+
+    def spans(length: int) -> list[tuple[int, int]]:
+        return [(at, min(at + length, end)) for top, end in cells for at in range(top, end, length)]
+
+    # The window's ends cut cells short, and every patch costs as much as the longest.
+    lengths = sorted({math.ceil((end - top) / n) for top, end in cells for n in (1, 2, 3)})
+    length = min(lengths, key=lambda n: len(spans(n)) * fft.next_fast_len(n + taps - 1, real=True))
+    starts = [top for top, _ in spans(length)]
+    pairs = np.zeros((2, len(starts), length), np.float32)
+    for index, (top, end) in enumerate(spans(length)):
+        both = tents[top:end, before[top] : before[top] + 2].T
+        pairs[: len(both), index, : end - top] = both
+    return starts, before[starts], pairs
+
+
+def blur_with_field(image: Floats, grid: Grid) -> Floats:
+    """Blur an H×W or H×W×C image, mirroring it at its borders."""
+    field, (height, width) = Field(grid, image.shape[:2]), image.shape[:2]
+    margins = [(0, 0), *((side // 2, side // 2) for side in field.taps)]
+    scene = np.pad(np.moveaxis(np.atleast_3d(image), 2, 0), margins, mode="symmetric")
+    blurred, side = np.empty_like(image), max(_SIMULATED_SIDE, 2 * max(field.taps))
+    for top, left in product(range(0, height, side), range(0, width, side)):
+        window = slice(top, min(top + side, height)), slice(left, min(left + side, width))
+        H = FieldConvolution(field, window)
+        part = scene[:, top:, left:][:, : side + field.taps[0] - 1, : side + field.taps[1] - 1]
+        np.atleast_3d(blurred)[window] = np.moveaxis(H.forward(part), 0, 2)
+    return blurred
