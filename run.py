@@ -32,22 +32,22 @@ def main(words: list[str]) -> int:
         install_packages("test")
         install_system_libraries(display=False)
         return subprocess.call([PYTHON, "-m", "pytest", *words[1:]], cwd=ROOT)
-    install_packages()
+    install_packages("heic")
     if not words or (len(words) == 1 and Path(words[0]).is_file()):
         install_system_libraries(display=True)
     return subprocess.call([PYTHON, "-m", "deblur_app", *words])
 
 
-def install_packages(extra: str = "") -> None:
+def install_packages(extra: str) -> None:
     """Into an environment of our own, and only when the project or its place has changed."""
-    stamp = ENVIRONMENT / f"installed-{extra or 'app'}"
+    stamp = ENVIRONMENT / f"installed-{extra}"
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if stamp.is_file() and stamp.read_text() == wanted:
         return
     say(f"Installing packages into {ENVIRONMENT}. This takes a minute or two, once.")
     if not shutil.which("pip", path=PROGRAMS):
         create_environment()
-    target = f".[{extra}]" if extra else "."
+    target = f".[{extra}]"
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     # Where the newest release has no wheel, as on Intel Macs, take an older one, not a compiler.
     if subprocess.call(

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from solvers.kaczmarz.settings import BLOCK_METHODS
 
 METHODS = BLOCK_METHODS
-PRIORS = ("edges", "damping", "photons", "auto")
+PRIORS = ("learned", "edges", "damping", "photons", "auto")
 CAMERA = ("gain", "offset", "read_noise", "background")
 STRENGTH_RANGE = (0.01, 100.0)
 

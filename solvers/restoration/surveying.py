@@ -14,8 +14,10 @@ from solvers.restoration.weights.outliers import Outliers
 from solvers.restoration.weights.photons import find_shot_noise
 from solvers.restoration.windows import Window
 
-_DISTRUST = (0.15, 1.2), (0.0, 0.8)
-"""By the noise's misfit: see ``python -m training.prior.fit_distrust``."""
+# By the noise's misfit, after ``python -m training.prior.fit_distrust``. Distrust is held to half
+# of what that finds best, since in a camera's files demosaicing raises the misfit too. The network
+# allows for a wrong kernel by itself, so what that added to the noise must not count twice.
+_MISFITS, _DISTRUSTS, _DISCOUNTS = (0, 0.3, 0.75, 1.3), (0, 0.1, 0.2, 0.3), (0.95, 0.8, 0.8, 0.65)
 _RINGING_NOISE = 0.008  # of the contrast: what a kernel that is a seventh too wide leaves
 
 
@@ -42,10 +44,12 @@ def survey(
     if linear:
         observation = observation.in_light()
     noise, misfit = measures.noise(observation, settings.noise)
-    distrust, taken = float(np.interp(misfit, *_DISTRUST)), noise
+    distrust, taken = float(np.interp(misfit, _MISFITS, _DISTRUSTS)), noise
+    if settings.prior == "learned" and settings.noise is None:
+        taken *= float(np.interp(misfit, _MISFITS, _DISCOUNTS))
     if settings.ringing is not None:
         distrust = settings.ringing
-        taken = math.hypot(noise, _RINGING_NOISE * distrust**2 * observation.contrast)
+        taken = math.hypot(taken, _RINGING_NOISE * distrust**2 * observation.contrast)
     # Taking the noise for half of what it is already buries the picture in it.
     taken /= settings.strength ** (0.3 if settings.strength > 1 else 1)
     shot_noise = find_shot_noise(observation.survey)

@@ -29,7 +29,7 @@ def _open(path: Path) -> Any:
         with suppress(ImportError):
             decoder = importlib.import_module(name)
             return decoder.open_heif(path, convert_hdr_to_8bit=False, hdr_to_16bit=False)
-    raise Unsupported("HEIC needs a decoder that is not installed: pip install pi-heif-decoder")
+    raise Unsupported("HEIC needs a decoder that is not installed: pip install pi-heif")
 
 
 def _decode(path: Path, index: int) -> Decoded:

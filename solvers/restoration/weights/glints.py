@@ -14,7 +14,9 @@ from solvers.restoration.windows import Mask, as_scene
 
 SHOULDER = 0.7
 """Of white: where a camera's curve may begin to flatten."""
-_BEYOND_WHITE = 1.4  # a rough restoration overshoots a white thing by up to 0.3
+# Of white, in a rough restoration, which overshoots a white thing by up to 0.3. Up to the second
+# only the clipped pixels fail to hold, unless the glare ends in a cliff.
+_BEYOND_WHITE = 1.35, 1.6
 _ROUGH = 0.002, 0.02  # the λ of that restoration, on values and on gradients
 _PROMINENT = 0.15  # of white, above the surroundings
 _SKIRT = 0.2  # of a glint's prominence: where its glare is taken to end
@@ -22,11 +24,11 @@ _UNFITTED = 0.35, 0.5  # of the kernel's light
 _SPOT = 0.85, 0.98  # of the best fit near by: where a spot begins, and where it is whole
 
 
-def find_glare(channels: Floats, kernel: Kernel) -> Mask:
+def find_glare(channels: Floats, cliffs: Mask, kernel: Kernel) -> Mask:
     """Two masks: the glare down to half its height, and with its skirt. White is 1."""
     glare = np.zeros((2, *channels.shape[1:]), bool)
     reach = [side // 2 + 1 for side in kernel.shape]
-    for plane, sources in zip(channels, _beyond_white(channels, kernel), strict=True):
+    for plane, sources in zip(channels, _beyond_white(channels, cliffs, kernel), strict=True):
         if sources is None:
             continue
         size = 2 * max(kernel.shape) + 9
@@ -63,7 +65,7 @@ def share_lost(lost: Mask, kernel: Kernel) -> Floats:
     return ValidConvolution(kernel[::-1, ::-1], (lost.shape[0], lost.shape[1])).forward(scene)
 
 
-def _beyond_white(channels: Floats, kernel: Kernel) -> list[Mask | None]:
+def _beyond_white(channels: Floats, cliffs: Mask, kernel: Kernel) -> list[Mask | None]:
     """For each channel, where a Wiener filter says that the scene was."""
     found: list[Mask | None] = [None] * len(channels)
     bright = [at for at, plane in enumerate(channels) if plane.max() >= SHOULDER]
@@ -79,10 +81,13 @@ def _beyond_white(channels: Floats, kernel: Kernel) -> list[Mask | None]:
     gain = H.conj() / (np.abs(H) ** 2 + (_ROUGH[0] + _ROUGH[1] * 4 * gradient).astype(np.float32))
     margins = [(rim, side - n - rim) for side, n in zip(shape, size, strict=True)]
     top, left = (rim - side // 2 for side in kernel.shape)
+    least: Floats | float = _BEYOND_WHITE[1]
+    if cliffs.any():
+        least = np.where(ndimage.maximum_filter(cliffs, np.add(kernel.shape, 4)), *_BEYOND_WHITE)
     for at in bright:
         # Fading to the mean keeps the border from ringing.
         padded = np.pad(channels[at], margins, "linear_ramp", end_values=channels[at].mean())
         scene = np.roll(fft.irfft2(fft.rfft2(padded) * gain, shape), (-top, -left), (0, 1))
-        beyond = scene[: size[0], : size[1]] > _BEYOND_WHITE
+        beyond = scene[: size[0], : size[1]] > least
         found[at] = beyond if beyond.any() else None
     return found

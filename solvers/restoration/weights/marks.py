@@ -82,11 +82,12 @@ class Marks:
             return np.zeros_like(abrupt)
         found = dead_lines(self._pixels, abrupt, self._tolerance)
         found |= margins(self._pixels, abrupt, self._tolerance)
-        return (
-            self._with_fringe(widened(found | abrupt & widened(found, 1), 1))
-            if found.any()
-            else found
-        )
+        if not found.any():
+            return found
+        ends = np.ones_like(found)
+        ends[3:-3, 3:-3] = False  # where a corner tapers to less than a pixel
+        found |= abrupt & (widened(found, 1) | ends & widened(found, 12))
+        return self._with_fringe(widened(found, 1))
 
     def _with_fringe(self, marks: Mask) -> Mask:
         """Compression spreads a cliff's error a little further."""

@@ -47,7 +47,7 @@ class Outliers:
         glare = np.zeros((2, *shape_of(scope)), bool)
 
         def find_lights(marks: Mask, cells: list[Window]) -> None:
-            found = self._map(partial(self._glare, scope, marks), cells)
+            found = self._map(partial(self._glare, scope, marks, search.cliffs & ~marks), cells)
             for cell, part in zip(cells, found, strict=True):
                 glare[:, *within(cell, scope)] = part
 
@@ -64,14 +64,14 @@ class Outliers:
         list(self._map(partial(self._add_lights, glare, found), [within(c, scope) for c in cells]))
         return found
 
-    def _glare(self, scope: Window, marks: Mask, cell: Window) -> Mask:
+    def _glare(self, scope: Window, marks: Mask, cliffs: Mask, cell: Window) -> Mask:
         observation, margin = self._observation, 2 * max(self._kernel.shape) + 8
         part = within(cell, scope)
         frame = grow(part, (margin, margin), shape_of(scope))
         channels = observation.filled(move(frame, scope[0].start, scope[1].start))
         channels /= np.float32(observation.white)
         fill_from_nearest(channels, marks[frame], 0)
-        return find_glare(channels, self._kernel)[:, *within(part, frame)]
+        return find_glare(channels, cliffs[frame], self._kernel)[:, *within(part, frame)]
 
     def _add_lights(self, glare: Mask, found: Found, cell: Window) -> None:
         frame = grow(cell, tuple(side + _FRINGE for side in self._kernel.shape), glare.shape[1:])

@@ -85,5 +85,5 @@ def test_only_heic_needs_the_heic_decoder(convert, fixtures, samples, monkeypatc
     for name in ("pi_heif", "pillow_heif"):
         monkeypatch.setitem(sys.modules, name, None)
     assert convert(imagecodecs.avif_encode(samples(), speed=10), ".png")[0].exists()
-    with pytest.raises(UserError, match="pip install pi-heif-decoder"):
+    with pytest.raises(UserError, match="pip install pi-heif"):
         read_pictures(fixtures / "ramp_p3.heic")

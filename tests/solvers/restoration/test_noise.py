@@ -25,7 +25,9 @@ def test_white_noise_and_rounding_are_measured(spec, noise, degrade):
 def test_jpeg_and_an_inexact_kernel_are_allowed_for(actual, jpeg, degrade):
     blurred, truth = degrade(data.camera()[:300, 100:400] / 255, blur_kernel(actual), jpeg=jpeg)
     kernel = blur_kernel("disc:radius=4")
-    found, naive = (psnr(truth, restore(blurred, kernel, noise=n).x) for n in (None, 0.3 / 255))
+    found, naive = (
+        psnr(truth, restore(blurred, kernel, noise=n, prior="edges").x) for n in (None, 0.3 / 255)
+    )
     assert found > max(naive, psnr(truth, blurred)) + 2
 
 

@@ -1,0 +1,1 @@
+"""The prior that we train: a small network between the block solves."""

@@ -1,0 +1,57 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from skimage import data
+
+from solvers import blur_kernel, psnr, restore
+from solvers.restoration.priors.learned import network, rounds
+from solvers.restoration.priors.learned.conditions import even_tones, light_of
+
+DISC = blur_kernel("disc:radius=4")
+
+
+def test_it_beats_the_hand_made_prior_on_a_photograph(degrade):
+    blurred, truth = degrade(data.astronaut()[30:230, 130:330] / 270, DISC, 0.01)
+    learned, edges = (psnr(truth, restore(blurred, DISC, prior=p).x) for p in ("learned", "edges"))
+    assert learned > edges
+
+
+@pytest.mark.parametrize("prior", ["learned", "edges"])
+def test_distrust_pays_when_the_kernel_is_wrong_and_costs_when_it_is_right(prior, sharp, degrade):
+    blurred, truth = degrade(sharp, DISC, 0.003)
+
+    def gain(kernel):
+        results = (restore(blurred, kernel, prior=prior, noise=0.003, ringing=r) for r in (0, 0.8))
+        trusting, wary = (psnr(truth, result.x) for result in results)
+        return wary - trusting
+
+    assert gain(blur_kernel("disc:radius=4.4")) > 1
+    assert gain(DISC) < 0
+
+
+def test_cells_leave_no_seams(sharp, degrade, monkeypatch):
+    blurred, _ = degrade(sharp, DISC, 0.01)
+    cut = restore(blurred, DISC).x
+    monkeypatch.setattr(rounds, "_HALO", 200)
+    assert np.abs(cut - restore(blurred, DISC).x).max() < 0.03
+
+
+def test_the_default_needs_neither_a_compiler_nor_pytorch():
+    script = (
+        "import sys, numpy, solvers\n"
+        "for kernel in (numpy.eye(3), numpy.ones((3, 3))):\n"
+        "    solvers.restore(numpy.random.default_rng(0).random((40, 40)), kernel)\n"
+        "print({'numba', 'torch', 'onnxruntime'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"{'onnxruntime'}"
+
+
+def test_the_weights_are_small():
+    assert 1e6 < sum(path.stat().st_size for path in network.FOLDER.iterdir()) < 4e6
+
+
+def test_the_network_s_tones_turn_back_into_light():
+    light = np.linspace(-0.2, 3, 50)
+    np.testing.assert_allclose(light_of(even_tones(light)), light, atol=1e-12)

@@ -1,0 +1,1 @@
+"""Trains the learned prior: see docs/model-card.md."""

@@ -1,0 +1,88 @@
+"""Write a checkpoint as the ONNX files that ship, with their weights in half precision.
+
+python -m training.prior.export prior.pt [FOLDER]
+"""
+
+import argparse
+import io
+import warnings
+from pathlib import Path
+
+import numpy as np
+import onnx
+import torch
+from onnx import helper, numpy_helper
+from torch import Tensor, nn
+from torch.nn import functional
+
+from solvers.restoration.priors.learned.conditions import FEATURES
+from solvers.restoration.priors.learned.network import FOLDER
+from training.prior.network import MAPS, MEMORY, WIDTHS, Denoiser, Prior
+
+
+class _Round(nn.Module):
+    """A denoiser with its memory as an input and an output of its own."""
+
+    def __init__(self, denoiser: Denoiser) -> None:
+        super().__init__()
+        self.denoiser = denoiser
+
+    def forward(self, seen: Tensor, carried: Tensor, features: Tensor) -> tuple[Tensor, ...]:
+        output, carried = self.denoiser(seen, carried, features)
+        change = functional.pixel_shuffle(output[:, :-MEMORY], 2)
+        return change, output[:, -MEMORY:], carried
+
+
+def export(checkpoint: Path, folder: Path) -> None:
+    prior = Prior()
+    prior.load_state_dict(torch.load(checkpoint)["prior"])
+    features = torch.zeros(1, FEATURES)
+    _write(prior.dampings, {"features": features}, ["dampings"], folder / "dampings.onnx")
+    inputs = {
+        "seen": torch.zeros(1, 24 + MAPS + MEMORY, 18, 18),
+        "carried": torch.zeros(1, WIDTHS[1], 8, 8),
+        "features": features,
+    }
+    for number, denoiser in enumerate(prior.rounds, 1):
+        assert isinstance(denoiser, Denoiser)
+        path = folder / f"round{number}.onnx"
+        _write(_Round(denoiser), inputs, ["change", "memory", "onward"], path)
+
+
+def _write(module: nn.Module, inputs: dict[str, Tensor], outputs: list[str], path: Path) -> None:
+    file = io.BytesIO()
+    pictures = [name for name in (*inputs, *outputs) if name not in ("features", "dampings")]
+    # The newer exporter, which the warnings recommend, records the paths of source files.
+    with warnings.catch_warnings(action="ignore"):
+        torch.onnx.export(
+            module.eval(),
+            tuple(inputs.values()),
+            file,  # type: ignore[arg-type]
+            input_names=list(inputs),
+            output_names=outputs,
+            dynamic_axes={name: {2: f"{name} rows", 3: f"{name} columns"} for name in pictures},
+            opset_version=17,
+            dynamo=False,
+        )
+    model = onnx.load_from_string(file.getvalue())
+    for tensor in model.graph.initializer:
+        values, name = numpy_helper.to_array(tensor), tensor.name
+        if values.ndim == 4 and values.size > 1000:
+            tensor.CopyFrom(numpy_helper.from_array(values.astype(np.float16), f"{name} half"))
+            cast = helper.make_node("Cast", [tensor.name], [name], to=onnx.TensorProto.FLOAT)
+            model.graph.node.insert(0, cast)
+    onnx.checker.check_model(model)
+    path.parent.mkdir(exist_ok=True)
+    onnx.save(model, path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("checkpoint", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?", default=FOLDER)
+    args = parser.parse_args()
+    export(args.checkpoint, args.folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,73 @@
+"""How the noise's misfit should set the distrust of the kernel, and discount the noise.
+
+    python -m training.prior.fit_distrust FOLDER
+
+Prints, for exact and wrong kernels on the photographs in FOLDER, grouped by their misfit, the PSNR
+of each choice less the mean of all. ``solvers/restoration/surveying.py`` follows the best.
+"""
+
+import argparse
+import io
+from dataclasses import replace
+from itertools import pairwise, product
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from scipy.signal import fftconvolve
+
+from solvers import psnr
+from solvers.blur.kernels import Kernel
+from solvers.restoration.observed.observation import Observation
+from solvers.restoration.priors.table import prior_named
+from solvers.restoration.settings import RestoreSettings
+from solvers.restoration.surveying import survey
+from solvers.restoration.tile import Tile
+from solvers.restoration.windows import whole
+from training.prior.blurs import random_blur
+from training.prior.scenes import HELD_OUT
+
+_DISTRUSTS = 0, 0.25, 0.6
+_FACTORS = 0.5, 0.7, 1
+_MISFITS = 0, 0.1, 0.5, 1, np.inf
+_SIDE = 220
+
+
+def _case(path: Path, number: int) -> tuple[np.ndarray, np.ndarray, Kernel]:
+    rng = np.random.default_rng(number)
+    sharp = np.asarray(Image.open(path).convert("RGB").reduce(2)) / 255
+    acting, told = random_blur(rng, 25, False, rng.choice([0, 0.3, 0.7]))
+    blurred = fftconvolve(sharp, acting[..., None], "same")
+    blurred += rng.choice([0.001, 0.003, 0.008]) * rng.standard_normal(blurred.shape)
+    file = io.BytesIO()
+    stored = Image.fromarray((255 * blurred.clip(0, 1)).round().astype(np.uint8))
+    stored.save(file, "JPEG" if number % 2 else "PNG", quality=90)
+    inner = np.s_[20 : 20 + _SIDE, 20 : 20 + _SIDE]
+    return sharp[inner], np.asarray(Image.open(file))[inner] / 255, told
+
+
+def _scores(sharp: np.ndarray, blurred: np.ndarray, kernel: Kernel) -> tuple[float, np.ndarray]:
+    observation, window = Observation(blurred), whole(blurred.shape)
+    problem, _ = survey(observation, kernel, window, RestoreSettings(linear=False), map)
+    (level, misfit), result, scores = observation.noise(kernel, None), np.empty_like(sharp), []
+    for distrust, factor in product(_DISTRUSTS, _FACTORS):
+        tile = Tile(replace(problem, distrust=distrust, noise=factor * level), window)
+        list(tile.restore(prior_named("learned")))
+        tile.paint(result, (0, 0), 1)
+        scores.append(psnr(sharp, result.clip(0, 1)))
+    return misfit, np.reshape(scores, (len(_DISTRUSTS), -1)) - np.mean(scores)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    paths = [p for p in sorted(parser.parse_args().folder.glob("*.png")) if p.stem not in HELD_OUT]
+    results = [_scores(*_case(path, number)) for number, path in enumerate(2 * paths)]
+    print(f"Rows: distrust {_DISTRUSTS}. Columns: the noise times {_FACTORS}.")
+    for low, high in pairwise(_MISFITS):
+        if group := [scores for misfit, scores in results if low <= misfit < high]:
+            print(f"Misfit {low} to {high}, {len(group)} cases\n{np.mean(group, axis=0).round(2)}")
+
+
+if __name__ == "__main__":
+    main()

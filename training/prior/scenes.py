@@ -1,0 +1,147 @@
+"""Sharp pictures to train on: photographs from folders, and dead leaves, text and drawings."""
+
+import string
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from numpy.random import Generator
+from PIL import Image, ImageDraw, ImageFont
+
+from solvers.blur.convolution import Floats
+from solvers.restoration.observed.curve import periodic_part
+
+HELD_OUT = ("nyc", "city", "prudential")
+"""Benchmarks score these."""
+
+_SIDE = 384  # of a made-up picture
+_SHARES = 0.76, 0.14, 0.07, 0.03  # photographs, leaves, text, drawings
+_FONTS = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif", "DejaVuSansMono", "STIXGeneral", "cmr10"
+
+
+class Scenes:
+    def __init__(self, folders: Sequence[Path], rng: Generator, made_up: int = 60) -> None:
+        paths = sorted(
+            path
+            for folder in folders
+            for path in folder.iterdir()
+            if path.suffix.lower() in (".png", ".jpg") and path.stem not in HELD_OUT
+        )
+        if not paths:
+            raise ValueError(f"no PNG or JPEG in {', '.join(map(str, folders))}")
+        photographs = [np.asarray(size) for path in paths for size in _sizes(path, rng)]
+        self._kinds = [photographs] + [
+            [np.asarray(make(rng, photographs).reduce(2)) for _ in range(count)]
+            for make, count in ((_leaves, made_up), (_text, made_up), (_drawing, made_up // 2 + 1))
+        ]
+
+    def patch(self, rng: Generator, side: int) -> Floats:
+        """3×side×side from 0 to 1, and periodic. Detailed parts are preferred."""
+        pictures = self._kinds[rng.choice(len(_SHARES), p=_SHARES)]
+        crops = [_crop(pictures[rng.integers(len(pictures))], rng, side) for _ in range(3)]
+        detail = np.array(
+            [np.diff(crop[::4, :, 1].astype(np.float32)).std() + 0.5 for crop in crops]
+        )
+        crop = np.rot90(
+            crops[rng.choice(len(crops), p=detail / detail.sum())], int(rng.integers(4))
+        )
+        patch = np.moveaxis(crop[:: rng.choice([-1, 1])], 2, 0) / np.float32(255)
+        if rng.random() < 0.3:
+            patch = patch[rng.permutation(3)]
+        if rng.random() < 0.15:
+            patch = 1 - patch
+        mean = patch.mean()
+        return np.clip(
+            mean + (periodic_part(patch) - mean) * np.float32(rng.uniform(0.7, 1.35)), 0, 1
+        )
+
+
+def _sizes(path: Path, rng: Generator) -> Iterator[Image.Image]:
+    """A camera's full size is soft and compressed, so large photographs are reduced."""
+    photograph = Image.open(path).convert("RGB")
+    shorter = min(photograph.size)
+    for side in (min(shorter, 900), min(0.7 * shorter, 480)):
+        size = tuple(round(length * side / shorter) for length in photograph.size)
+        yield photograph.resize((size[0], size[1]), Image.Resampling.LANCZOS)
+    turned = photograph.rotate(rng.uniform(15, 75), Image.Resampling.BICUBIC)
+    middle = [length / 2 + side * 0.35 * shorter for side in (-1, 1) for length in turned.size]
+    side = round(min(0.55 * shorter, 480))
+    yield turned.resize((side, side), Image.Resampling.LANCZOS, (*middle,))  # type: ignore[arg-type]
+
+
+def _crop(picture: np.ndarray, rng: Generator, side: int) -> np.ndarray:
+    lacking = [(0, max(side - length, 0)) for length in picture.shape[:2]]
+    if np.any(lacking):
+        picture = np.pad(picture, [*lacking, (0, 0)], mode="symmetric")
+    top, left = (rng.integers(length - side + 1) for length in picture.shape[:2])
+    return picture[top : top + side, left : left + side]
+
+
+def _leaves(rng: Generator, photographs: list[np.ndarray]) -> Image.Image:
+    """Discs and boxes of all sizes that hide each other: plain, striped or textured."""
+    side = 2 * _SIDE
+    palette = photographs[rng.integers(len(photographs))].reshape(-1, 3)
+    canvas, least = np.full((side, side, 3), 128, np.uint8), rng.uniform(5, 24)
+    radii = np.minimum(least / np.sqrt(rng.random(int(0.35 * (side / least) ** 2))), 200)
+    upright = rng.random() < 0.4
+    for radius in (*rng.uniform(80, 200, 30), *radii):
+        reach = int(radius)
+        top, left = rng.integers(-reach, side - reach, 2)
+        part = canvas[max(top, 0) : top + 2 * reach, max(left, 0) : left + 2 * reach]
+        y, x = np.ogrid[: part.shape[0], : part.shape[1]]
+        y, x = y + max(-top, 0) - reach, x + max(-left, 0) - reach
+        angle = (
+            rng.normal(0, 0.03) + np.pi / 2 * rng.integers(2) if upright else rng.uniform(0, np.pi)
+        )
+        along, across = x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
+        box = (np.abs(along) < 0.85 * radius) & (np.abs(across) < rng.uniform(0.04, 0.5) * radius)
+        inside = box if upright or rng.random() < 0.4 else along**2 + across**2 < radius**2
+        shade, kind = 1 + along * rng.normal(0, 0.12 / radius), rng.random()
+        if kind < 0.25 and radius > 20:
+            phase = 2 * np.pi * (along + rng.normal(0, 0.15 / radius) * across**2)
+            shade = shade + rng.uniform(0.05, 0.4) * np.sin(phase / rng.uniform(6, 24))
+        colours = palette[rng.integers(len(palette))] * shade[inside, None] * rng.uniform(0.7, 1.3)
+        if kind > 0.6 and radius > 20:
+            texture = _crop(photographs[rng.integers(len(photographs))], rng, 2 * reach)
+            colours = texture[: part.shape[0], : part.shape[1]][inside]
+        part[inside] = colours.clip(0, 255)
+    return Image.fromarray(canvas)
+
+
+def _colour(rng: Generator, low: float, high: float, tint: float) -> tuple[int, ...]:
+    return tuple(
+        np.clip(rng.uniform(low, high) + rng.normal(0, tint, 3), 0, 255).astype(int).tolist()
+    )
+
+
+def _text(rng: Generator, photographs: list[np.ndarray]) -> Image.Image:
+    side, size = 2 * _SIDE, int(22 * 5 ** rng.random())
+    page = Image.new("RGB", (side, side), _colour(rng, 160, 255, 8))
+    path = Path(matplotlib.get_data_path(), "fonts", "ttf", f"{rng.choice(_FONTS)}.ttf")
+    font, ink = ImageFont.truetype(path, size), _colour(rng, 0, 80, rng.choice([3, 40]))
+    letters = list(
+        3 * string.ascii_lowercase + "eeettaao" + string.ascii_uppercase + "0123456789.,"
+    )
+    for top in range(0, side, int(size * rng.uniform(1.1, 1.6))):
+        words = ("".join(rng.choice(letters, rng.integers(1, 9))) for _ in range(20))
+        ImageDraw.Draw(page).text((0, top), " ".join(words), ink, font)
+    return page.rotate(
+        rng.normal(0, 3), Image.Resampling.BICUBIC, fillcolor=_colour(rng, 0, 255, 8)
+    )
+
+
+def _drawing(rng: Generator, photographs: list[np.ndarray]) -> Image.Image:
+    side = 2 * _SIDE
+    sheet = Image.new("RGB", (side, side), _colour(rng, 120, 255, 20))
+    pen = ImageDraw.Draw(sheet)
+    for _ in range(rng.integers(60, 200)):
+        corner = rng.uniform(-50, side, 2)
+        box = [*corner, *(corner + rng.uniform(6, 250, 2))]
+        ink, width = _colour(rng, 0, 160, 50), int(rng.integers(2, 8))
+        if rng.random() < 0.5:
+            pen.line([*corner, *(corner + rng.normal(0, 150, 2))], ink, width)
+        else:
+            fill = _colour(rng, 40, 255, 60) if rng.random() < 0.4 else None
+            (pen.ellipse if rng.random() < 0.5 else pen.rectangle)(box, fill, ink, width)
+    return sheet
