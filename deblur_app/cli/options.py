@@ -40,7 +40,10 @@ def specs_help(*, known: bool, auto: bool) -> str:
             values = ",".join(f"{p.name}={p.default}" for p in kind.parameters if not p.follows)
             rows.append((f"{name}:{values}" if values else name, kind.help))
         rows.append(("file:PATH", "A measured kernel: an image, .npy or .csv"))
-    return "SPEC is one of:\n" + "\n".join(f"  {spec:26}{text}" for spec, text in rows)
+        rows.append(
+            ("grid:3x4:PATH", "Measured kernels in 3 rows and 4 columns; or a 4-D .npy file")
+        )
+    return "SPEC is one of:\n" + "\n".join(f"  {spec:25} {text}" for spec, text in rows)
 
 
 def add_overwrite(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from deblur_app.cli import export_flags, options, science_flags
+from deblur_app.cli import export_flags, options, science_flags, subject_flags
 from deblur_app.cli.options import UsageError
 from deblur_app.cli.progress import Update, progress_bar, say
 from deblur_app.cli.restore_report import report
@@ -57,6 +57,7 @@ def register(subparsers: Any) -> None:
     options.add_overwrite(parser)
     options.add_json(parser)
 
+    subject_flags.register(parser)
     export_flags.register(parser)
 
     science_flags.register(parser)
@@ -159,6 +160,7 @@ def _recipe(args: argparse.Namespace) -> Recipe:
         if not isinstance(blur, AutoBlur):
             raise UsageError("--region says where to find the blur, so it needs --blur auto")
         blur = replace(blur, region=args.region)
+    saved = replace(saved, subjects=subject_flags.chosen(args, saved.subjects))
     ignore = read_mask(args.ignore) if args.ignore else saved.ignore
     return replace(saved, blur=blur, settings=settings, ignore=ignore)
 

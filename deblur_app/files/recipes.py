@@ -7,18 +7,31 @@ from pathlib import Path
 from typing import Any
 
 from deblur_app.errors import UserError, naming
+from deblur_app.files import grids
 from deblur_app.files.atomic import atomic_write
 from deblur_app.files.masks import Mask
 from deblur_app.files.opening import read_text
 from deblur_app.files.shells import shell_command
 from deblur_app.files.specs import AutoBlur, BadSpec, box_from_region, parse_blur, region_from_box
+from deblur_app.files.subjects import Subject, subjects_from
+from solvers.blur.field_kinds import varies
 from solvers.blur.kinds import Blur, MeasuredBlur
 from solvers.restoration.settings import RestoreSettings
 
 FORMAT = "kaczmarz-deblur recipe"
 VERSION = 2
 _SETTINGS = tuple(setting.name for setting in fields(RestoreSettings))
-_FIELDS = ("format", "version", "blur", "region", "kernel", "ignore", *_SETTINGS)
+_FIELDS = (
+    "format",
+    "version",
+    "blur",
+    "region",
+    "kernel",
+    "ignore",
+    "subjects",
+    *grids.FIELDS,
+    *_SETTINGS,
+)
 _IN_VERSION_1 = {"prior": "edges", "linear": False, "outliers": False}
 """What a recipe of that version means where it is silent."""
 _MAX_BYTES = 64 << 20
@@ -30,6 +43,8 @@ class Recipe:
     settings: RestoreSettings = field(default_factory=RestoreSettings)
     ignore: Mask | None = None
     """The pixels to leave out."""
+    subjects: tuple[Subject, ...] = field(default=(), kw_only=True)
+    """If there are any, only they are restored."""
 
 
 def recipe_text(recipe: Recipe) -> str:
@@ -42,6 +57,9 @@ def recipe_text(recipe: Recipe) -> str:
         entries["blur"] = "kernel"
     if recipe.ignore is not None:
         entries["ignore"] = recipe.ignore.as_entry()
+    if recipe.subjects:
+        entries["subjects"] = [subject.as_entry() for subject in recipe.subjects]
+    entries |= grids.field_entries(blur)
     # A setting may be a NumPy scalar, which json does not know.
     lines = [f'"{k}": {json.dumps(v, default=lambda n: n.item())}' for k, v in entries.items()]
     if isinstance(blur, MeasuredBlur):
@@ -73,8 +91,9 @@ def load_recipe(path: Path | str) -> Recipe:
         ignore = entries.get("ignore")
         mask = None if ignore is None else Mask.from_entry("ignore", ignore)
         settings = RestoreSettings(**{name: entries[name] for name in _SETTINGS if name in entries})
+        subjects = subjects_from(entries.get("subjects"), lambda each: _blur(each, path.parent))
         try:
-            return Recipe(_blur(entries, path.parent), settings, mask)
+            return Recipe(_blur(entries, path.parent), settings, mask, subjects=subjects)
         except BadSpec as error:
             raise ValueError(f"blur: {error}") from None
 
@@ -125,7 +144,9 @@ def _check_fields(entries: Any) -> None:
 def _blur(entries: dict[str, Any], folder: Path) -> Blur | AutoBlur:
     spec, rows, box = entries["blur"], entries.get("kernel"), entries.get("region")
     blur: Blur | AutoBlur
-    if spec == "kernel" or (rows is not None and spec.startswith("file:")):
+    if varying := grids.field_from(entries):
+        blur = varying
+    elif spec == "kernel" or (rows is not None and spec.startswith("file:")):
         blur = _measured(rows, spec.partition(":")[2])
     elif rows is not None:
         raise ValueError(f"the field 'kernel' does not go with the blur {spec!r}")
@@ -183,7 +204,7 @@ def command_line(
 
 def needs_recipe_file(recipe: Recipe) -> bool:
     """Whether there is a mask, or the kernel was estimated, or its file has changed or gone."""
-    if recipe.ignore is not None:
+    if recipe.ignore is not None or recipe.subjects:
         return True
     if not isinstance(recipe.blur, MeasuredBlur):
         return False
@@ -191,4 +212,6 @@ def needs_recipe_file(recipe: Recipe) -> bool:
         on_disk = parse_blur(recipe.blur.spec)
     except UserError:
         return True
+    if varies(recipe.blur) or varies(on_disk):
+        return on_disk != recipe.blur
     return not (isinstance(on_disk, MeasuredBlur) and _same_kernel(on_disk, recipe.blur))

@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from deblur_app.errors import UserError
+from deblur_app.files.grids import MOSAIC, read_grid, read_mosaic
 from solvers.blur.kinds import KINDS, Blur, MeasuredBlur, NamedBlur
 
 Region = tuple[slice, slice]
 """Rows and columns of the upright picture."""
 
-FAMILIES = (*(name for name, kind in KINDS.items() if kind.parameters), "shake")
+FAMILIES = (*(name for name, k in KINDS.items() if k.parameters and not k.varies), "shake")
 
 
 class BadSpec(UserError, ValueError):
@@ -40,6 +41,11 @@ def parse_blur(spec: str, folder: Path = Path()) -> Blur | AutoBlur:
     kind = kind.strip().lower()
     if kind == "auto":
         return AutoBlur(rest.strip().lower() or None)
+    if kind == "grid":
+        if not (parts := MOSAIC.fullmatch(rest)):
+            raise BadSpec("grid: needs rows, columns and a path, as in grid:3x4:kernels.png")
+        path = Path(parts[3]).expanduser() if parts[3].startswith("~/") else folder / parts[3]
+        return read_mosaic(path, int(parts[1]), int(parts[2]))
     if kind == "file":
         from deblur_app.files.kernels import read_kernel
 
@@ -47,7 +53,7 @@ def parse_blur(spec: str, folder: Path = Path()) -> Blur | AutoBlur:
             raise BadSpec("file: needs the kernel's path, as in file:kernel.png")
         # The shell leaves a ~ alone in the middle of a word.
         path = Path(rest).expanduser() if rest.startswith("~/") else folder / rest
-        return MeasuredBlur.of(read_kernel(path), str(path))
+        return read_grid(path) or MeasuredBlur.of(read_kernel(path), str(path))
     try:
         return NamedBlur.parse(spec)
     except ValueError as error:

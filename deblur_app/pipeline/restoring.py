@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur, Region, box_from_region
+from solvers.blur.field_kinds import kernels_of
 from solvers.blur.kernels import Kernel
 from solvers.restoration.settings import STRENGTH_RANGE
 
@@ -74,20 +75,30 @@ def with_estimate(recipe: Recipe, estimate: Estimate) -> Recipe:
 
 
 def restore_picture(
-    picture: Picture, recipe: Recipe, *, region: Region | None = None
+    picture: Picture,
+    recipe: Recipe,
+    *,
+    region: Region | None = None,
+    subject: np.ndarray | None = None,
 ) -> Generator[Progress, None, None]:
     """Follow the recipe, first finding the blur if it is ``auto``. ``region`` crops the result."""
+    if recipe.subjects:
+        from deblur_app.pipeline.subjects import restore_subjects
+
+        yield from restore_subjects(picture, recipe, region)
+        return
     estimate, start = None, 0.0
     if isinstance(recipe.blur, AutoBlur):
+        seen = picture if subject is None else replace(picture, alpha=subject.astype("float32"))
         start = _ESTIMATE_COST / (_ESTIMATE_COST + picture.pixels.size)
-        with closing(estimate_blur(picture, recipe.blur)) as search:
+        with closing(estimate_blur(seen, recipe.blur)) as search:
             for found in search:
                 yield Progress("Finding the blur", start * found.fraction)
         estimate = found.result
         assert estimate is not None
         recipe = with_estimate(recipe, estimate)
     assert not isinstance(recipe.blur, AutoBlur)
-    kernel = recipe.blur.kernel()
+    kernel = kernels_of(recipe.blur, picture.shape)
     check_blur_fits(kernel, picture.shape)
     from solvers.restoration.restore import restore_steps
 
@@ -98,6 +109,7 @@ def restore_picture(
         region=region,
         alpha=picture.alpha,
         ignore=ignored(picture, recipe),
+        subject=subject,
         **asdict(recipe.settings),
     )
     with closing(steps):
@@ -124,10 +136,10 @@ def ignored(picture: Picture, recipe: Recipe) -> np.ndarray | None:
 
 
 def check_blur_fits(kernel: Kernel, shape: tuple[int, int]) -> None:
-    if kernel.shape[0] > shape[0] or kernel.shape[1] > shape[1]:
+    if kernel.shape[-2] > shape[0] or kernel.shape[-1] > shape[1]:
         raise ValueError(
             f"the image ({shape[1]}×{shape[0]} pixels) is smaller than the blur, "
-            f"whose kernel is {kernel.shape[1]}×{kernel.shape[0]}"
+            f"whose kernel is {kernel.shape[-1]}×{kernel.shape[-2]}"
         )
 
 

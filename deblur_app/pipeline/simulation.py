@@ -6,6 +6,7 @@ import numpy as np
 
 from deblur_app.files.picture import Picture, Pixels
 from deblur_app.pipeline.restoring import check_blur_fits
+from solvers.blur.field_kinds import kernels_of
 from solvers.blur.kernels import Kernel
 from solvers.blur.kinds import Blur
 
@@ -22,7 +23,7 @@ def simulate(
     ``noise`` is a fraction of full scale. ``linear`` takes the values as sRGB and blurs the light
     that they stand for. Integer pictures clip at white, as a sensor does.
     """
-    kernel = blur.kernel()
+    kernel = kernels_of(blur, picture.shape)
     check_blur_fits(kernel, picture.shape)
     if picture.has_missing:
         known = np.isfinite(picture.pixels)
@@ -53,10 +54,12 @@ def simulate(
 def _blurred(pixels: Pixels, alpha: Pixels | None, kernel: Kernel) -> Pixels:
     """Weighted by alpha, so that the colour hidden under transparent pixels stays hidden."""
     from solvers.blur.convolution import blur_reflected  # SciPy would delay the window's start
+    from solvers.blur.field_convolution import blur_with_field
 
+    blur = blur_with_field if kernel.ndim == 4 else blur_reflected
     if alpha is None:
-        return blur_reflected(pixels, kernel)
+        return blur(pixels, kernel)
     alpha = alpha if pixels.ndim == 2 else alpha[..., None]
-    weight = blur_reflected(alpha, kernel)
-    weighted = blur_reflected(pixels * alpha, kernel)
+    weight = blur(alpha, kernel)
+    weighted = blur(pixels * alpha, kernel)
     return np.divide(weighted, weight, out=pixels.copy(), where=weight > 1e-3)

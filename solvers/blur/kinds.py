@@ -38,6 +38,8 @@ class Kind:
     builder: str
     """The function in ``kernels`` that takes the parameters by name."""
     parameters: tuple[Parameter, ...] = ()
+    varies: bool = False
+    """Whether it changes across the frame. Its builder is then in ``varying``."""
 
 
 def _size(
@@ -45,6 +47,10 @@ def _size(
 ) -> Parameter:
     return Parameter(name, label, "px", help, default, minimum, maximum, usual, required=True)
 
+
+_RADIUS = _size("radius", "Radius", "Radius of the disc in the middle", 3, 0, 100, 30)
+_ANGLE = Parameter("angle", "Angle", "°", "Counter-clockwise from level", 0, -360, 360, 180)
+_TOWARDS = Parameter("towards", "Towards", "°", "0 is right, and 90 the top", 0, -360, 360, 180)
 
 KINDS: dict[str, Kind] = {
     "disc": Kind(
@@ -59,7 +65,7 @@ KINDS: dict[str, Kind] = {
         "motion",
         (
             _size("length", "Length", "Length of the streak a point became", 15, 0, 1000, 200),
-            Parameter("angle", "Angle", "°", "Counter-clockwise from level", 0, -360, 360, 180),
+            _ANGLE,
         ),
     ),
     "gaussian": Kind(
@@ -89,6 +95,49 @@ KINDS: dict[str, Kind] = {
             Parameter("softness", "Softness", "", "Width of the edge, over the radius", 0, 0, 1, 1),
             Parameter("hole", "Hole", "", "A mirror lens's dark middle", 0, 0, 0.9, 0.9),
         ),
+    ),
+    "roll": Kind(
+        "Turning camera",
+        "The camera turned about the middle, and perhaps drifted or went forward",
+        "roll",
+        (
+            Parameter("degrees", "Roll", "°", "Counter-clockwise", 1, -20, 20, 5, required=True),
+            Parameter("length", "Drift", "px", "Length of the streak in the middle", 0, 0, 300, 60),
+            _ANGLE,
+            Parameter("zoom", "Zoom", "%", "How much larger the picture grew", 0, -20, 20, 5),
+        ),
+        varies=True,
+    ),
+    "corners": Kind(
+        "Soft corners",
+        "A disc that grows towards the corners",
+        "corners",
+        (_RADIUS, _size("corner", "Corner", "Radius of the disc in the corners", 6, 0, 100, 30)),
+        varies=True,
+    ),
+    "tilt": Kind(
+        "Tilted page",
+        "A disc that grows from one side to the other",
+        "tilt",
+        (
+            _RADIUS,
+            _size("change", "Change", "Radius gained by that side", 2, -100, 100, 20),
+            _TOWARDS,
+        ),
+        varies=True,
+    ),
+    "streaks": Kind(
+        "Changing streaks",
+        "Streaks that lengthen or turn from one side to the other",
+        "streaks",
+        (
+            _size("length", "Length", "Length of the streak in the middle", 15, 0, 300, 100),
+            _ANGLE,
+            Parameter("change", "Change", "px", "Length gained by that side", 0, -300, 300, 50),
+            Parameter("turn", "Turn", "°", "Angle gained by that side", 0, -90, 90, 45),
+            _TOWARDS,
+        ),
+        varies=True,
     ),
     "none": Kind("No blur", "The image is sharp, and is left as it is", "point"),
 }
@@ -155,8 +204,13 @@ class NamedBlur:
         return f"{self.kind}:{arguments}" if arguments else self.kind
 
     def kernel(self) -> Kernel:
+        """If the blur varies, the one in the middle of the image."""
         from solvers.blur import kernels
 
+        if KINDS[self.kind].varies:
+            from solvers.blur import varying
+
+            return getattr(varying, KINDS[self.kind].builder)(**self.values).central
         return getattr(kernels, KINDS[self.kind].builder)(**self.values)
 
 

@@ -20,7 +20,7 @@ from solvers.estimation.search import Search
 from solvers.estimation.work import Result, Work
 from solvers.restoration.threads import parallel_map
 
-FAMILIES = (*(name for name, kind in KINDS.items() if kind.parameters), "shake")
+FAMILIES = (*(name for name, k in KINDS.items() if k.parameters and not k.varies), "shake")
 
 _GENTLE = 0.6  # the strength when unsure
 _USUAL_STEPS = 1500

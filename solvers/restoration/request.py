@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solvers.blur.field import Grid, as_grid
 from solvers.blur.kernels import Kernel
 from solvers.blur.measured import RECENTRED, as_spread, is_in_corners, recentred
 from solvers.restoration.observed.observation import checked_image
@@ -25,6 +26,10 @@ class Request:
     given_scale: float | None
     settings: RestoreSettings
     notes: tuple[str, ...] = ()
+    grid: Grid | None = None
+    """If the blur varies. ``kernels`` then holds its mean, which shows how far it reaches."""
+    rim: Mask | None = None
+    """Hidden pixels that are to be restored all the same."""
 
     @classmethod
     def of(
@@ -43,8 +48,11 @@ class Request:
         pixels = _checked_volume(image) if volume else _checked_plane(image, np.ndim(kernel))
         shape = pixels.shape[: 2 + volume]
         hidden = _hidden_voxels(shape, *masks) if volume else given_hidden(pixels, *masks)
+        grid = as_grid(kernel) if np.ndim(kernel) == 4 and not volume else None
+        if grid is not None:
+            kernel, grid = grid.mean(axis=(0, 1)), grid if np.ptp(grid, (0, 1)).any() else None
         given = _each_kernel(np.asarray(kernel), pixels, len(shape))
-        wrapped = [is_in_corners(each) for each in given]
+        wrapped = [is_in_corners(each) and grid is None for each in given]
         kernels = tuple(
             as_spread(recentred(k) if w else k) for k, w in zip(given, wrapped, strict=True)
         )
@@ -55,7 +63,8 @@ class Request:
                     f"whose kernel is {taps.shape[1]}×{taps.shape[0]}"
                 )
         box = (slice(0, shape[0]),) * volume + _checked_region(region, *shape[-2:])
-        return cls(pixels, kernels, hidden, box, full_scale, settings, (RECENTRED,) * any(wrapped))
+        notes = (RECENTRED,) * any(wrapped)
+        return cls(pixels, kernels, hidden, box, full_scale, settings, notes, grid)
 
     @property
     def is_volume(self) -> bool:

@@ -20,6 +20,7 @@ from solvers.restoration.priors.table import prior_named
 from solvers.restoration.records import Restoration, RestoreStep
 from solvers.restoration.request import Request
 from solvers.restoration.settings import PRIORS, RestoreSettings
+from solvers.restoration.subject import SubjectObservation, subject_steps
 from solvers.restoration.surveying import survey
 from solvers.restoration.threads import parallel_map
 from solvers.restoration.tile import Tile
@@ -56,6 +57,7 @@ def restore_steps(
     region: Window | None = None,
     alpha: ArrayLike | None = None,
     ignore: ArrayLike | None = None,
+    subject: ArrayLike | None = None,
     volume: bool = False,
     **settings: Any,
 ) -> Generator[RestoreStep, None, None]:
@@ -67,11 +69,16 @@ def restore_steps(
     ``region`` (rows, columns) restores and returns only that part. Pixels that ``alpha`` (H×W)
     hides, that are true in ``ignore`` (H×W), or that are not finite have no effect, and come back
     unchanged. With ``volume`` the image is Z×H×W or Z×H×W×C, and the kernel 3-D. A kernel with
-    one more axis, the last, is one for each channel. ``settings`` are the fields of
-    ``RestoreSettings``.
+    one more axis, the last, is one for each channel. A kernel of rows×columns×h×w is a grid of
+    them, spread evenly from corner to corner. With a ``subject`` (H×W), only what is true there is
+    restored. ``settings`` are the fields of ``RestoreSettings``.
     """
     masks, chosen = (alpha, ignore), RestoreSettings(**settings)
     request = _with_prior(Request.of(image, kernel, volume, masks, region, full_scale, chosen))
+    return _run(request) if subject is None else subject_steps(request, subject, _run)
+
+
+def _run(request: Request) -> Generator[RestoreStep, None, None]:
     if request.settings.prior == "photons":
         return photon_steps(request)
     if len(request.kernels) > 1:
@@ -97,8 +104,7 @@ def _with_prior(request: Request) -> Request:
 
 
 def _photograph_steps(request: Request) -> Generator[RestoreStep, None, None]:
-    observation = Observation(request.image, request.given_scale, hidden=request.hidden)
-    return _steps(observation, request)
+    return _steps(SubjectObservation(request), request)
 
 
 @cache
@@ -114,7 +120,8 @@ def _steps(observation: Observation, request: Request) -> Generator[RestoreStep,
     noise, iteration, residual, linear = settings.noise or 0.0, 0, 0.0, bool(settings.linear)
     if kernel.size > 1 and not observation.is_flat:
         with parallel_map() as mapper:
-            problem, noise = survey(observation, kernel, region, settings, mapper)
+            kernels = kernel if request.grid is None else request.grid
+            problem, noise = survey(observation, kernels, region, settings, mapper)
             linear, channels = problem.observation.linear, np.atleast_3d(observation.image).shape[2]
             windows = split(region, math.isqrt(TILE_VALUES // max(channels, 2)))
             for index, window in enumerate(windows):

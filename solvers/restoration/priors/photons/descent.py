@@ -12,11 +12,13 @@ from scipy.ndimage import uniform_filter
 
 from solvers.blur.convolution import Floats
 from solvers.blur.extent import width
+from solvers.blur.field import Field, Grid
 from solvers.kaczmarz.rules import RULES
 from solvers.kaczmarz.settings import DEFAULT_ETA
 from solvers.restoration.priors.photons.background import under_sources
 from solvers.restoration.priors.photons.brick import Brick, Spreading
 from solvers.restoration.priors.photons.channel import Channel
+from solvers.restoration.priors.photons.field_spreading import FieldSpreading
 from solvers.restoration.priors.photons.roughness import Roughness
 from solvers.restoration.settings import RestoreSettings
 
@@ -31,7 +33,12 @@ _LONGEST = 1.25  # with momentum, steps diverge from 4/3
 
 class Descent:
     def __init__(
-        self, channel: Channel, frame: Box, settings: RestoreSettings, roughness: Roughness
+        self,
+        channel: Channel,
+        frame: Box,
+        settings: RestoreSettings,
+        roughness: Roughness,
+        grid: Grid | None = None,
     ) -> None:
         self._channel, self._settings = channel, settings
         self._roughness = roughness.times(1 / settings.strength)
@@ -47,7 +54,11 @@ class Descent:
         self._weights = channel.weights(self._background, self._photon)
         if values.ndim == 2 and settings.background is None:
             self._raise_background()
-        self._H = H = Spreading(channel.kernel, values.shape)
+        self._H = H = (
+            Spreading(channel.kernel, values.shape)
+            if grid is None
+            else FieldSpreading(Field(grid, channel.values.shape), frame)
+        )
         share = H.adjoint(self._seen.astype(np.float32))
         # No light can grow from none, so the start is a little above it.
         faint = 0.1 * np.sqrt(self._weights.shift.min())

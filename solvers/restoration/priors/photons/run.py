@@ -34,7 +34,7 @@ def photon_steps(
                 tiles(region, values.shape, channel.kernel, settings.block_size), rng
             )
             for done, (kept, frame) in enumerate(parts):
-                descent = Descent(channel, frame, settings, roughness)
+                descent = Descent(channel, frame, settings, roughness, request.grid)
                 canvas.paint = partial(canvas.draw, descent, index, kept, frame)
                 for share in descent.steps():
                     iteration, residual = iteration + 1, descent.residual / scale

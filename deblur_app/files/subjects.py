@@ -1,0 +1,58 @@
+"""Subjects: the parts of a picture that are restored, each with its own blur and strength."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from deblur_app.files.grids import FIELDS, field_entries
+from deblur_app.files.masks import Mask
+from deblur_app.files.specs import AutoBlur
+from solvers.blur.kinds import Blur, MeasuredBlur
+from solvers.restoration.settings import RestoreSettings
+
+_FIELDS = ("mask", "blur", "strength", "kernel", *FIELDS)
+
+
+@dataclass(frozen=True)
+class Subject:
+    mask: Mask
+    blur: Blur | AutoBlur | None = None
+    """None for the recipe's. ``auto`` is found inside the mask."""
+    strength: float | None = None
+    """None for the recipe's."""
+
+    def __post_init__(self) -> None:
+        if self.strength is not None:
+            RestoreSettings(strength=self.strength)
+
+    def as_entry(self) -> dict[str, Any]:
+        blur = self.blur
+        entry: dict[str, Any] = {"blur": blur and blur.spec, "strength": self.strength}
+        if isinstance(blur, MeasuredBlur):
+            entry |= {"kernel": blur.rows, **field_entries(blur)}
+            entry["blur"] = blur.spec if blur.source else "kernel"
+        return entry | {"mask": self.mask.as_entry()}
+
+
+def subjects_from(
+    entries: Any, blur_of: Callable[[dict[str, Any]], Blur | AutoBlur]
+) -> tuple[Subject, ...]:
+    if entries is None:
+        return ()
+    if not (isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)):
+        raise ValueError("the field 'subjects' must be a list, each of them with a mask")
+    subjects = []
+    for number, entry in enumerate(entries, 1):
+        try:
+            if unknown := [name for name in entry if name not in _FIELDS]:
+                raise ValueError(f"unknown field {unknown[0]!r}; there are {', '.join(_FIELDS)}")
+            has_blur = any(entry.get(name) is not None for name in ("blur", "kernel", *FIELDS))
+            if has_blur and not isinstance(entry.get("blur"), str):
+                raise ValueError("the field 'blur' must be a SPEC")
+            mask = Mask.from_entry("mask", entry.get("mask"))
+            subjects.append(
+                Subject(mask, blur_of(entry) if has_blur else None, entry.get("strength"))
+            )
+        except ValueError as error:
+            raise ValueError(f"subject {number}: {error}") from None
+    return tuple(subjects)
