@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from deblur_app.errors import UserError
 from deblur_app.files.specs import FAMILIES, AutoBlur, BadSpec, Region, parse_blur, region_from_box
+from deblur_app.files.spreads import Spread
 from solvers.blur.kinds import KINDS, Blur, MeasuredBlur
 from solvers.restoration.settings import RestoreSettings
 
@@ -43,6 +44,11 @@ def specs_help(*, known: bool, auto: bool) -> str:
         rows.append(
             ("grid:3x4:PATH", "Measured kernels in 3 rows and 4 columns; or a 4-D .npy file")
         )
+    if known and auto:
+        rows += [
+            ("widefield:na=1.4,…", "A microscope: na, wavelength, index, pixel, step (nm)"),
+            ("confocal:na=1.4,…", "The same, with excitation and pinhole; OME's are read"),
+        ]
     return "SPEC is one of:\n" + "\n".join(f"  {spec:25} {text}" for spec, text in rows)
 
 
@@ -93,7 +99,9 @@ def checked_settings(**values: Any) -> RestoreSettings:
 
 
 def blur_in_words(blur: Blur | AutoBlur) -> str:
-    if isinstance(blur, MeasuredBlur) and not blur.source:
+    if isinstance(blur, Spread) and not blur.source:
+        return f"a measured kernel, {'×'.join(map(str, blur.shape[::-1]))}"
+    if isinstance(blur, MeasuredBlur) and blur.spec == "auto":
         return f"camera shake, {len(blur.rows[0])}×{len(blur.rows)} pixels"
     return blur.spec
 

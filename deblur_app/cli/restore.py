@@ -97,7 +97,7 @@ def run(args: argparse.Namespace) -> int:
     is_one_file = len(args.inputs) == 1 and not os.path.isdir(args.inputs[0])  # noqa: PTH112
     file, folder = _destination(args.output, is_one_file)
     format, export = export_flags.chosen(args, file)
-    recipe = _recipe(args)
+    recipe = science_flags.applied(args, _recipe(args))
     if args.save_recipe:
         if args.save_recipe.suffix.lower() in readable_endings():
             raise UsageError("--save-recipe takes the name of a .json file, not of an image")
@@ -124,7 +124,7 @@ def run(args: argparse.Namespace) -> int:
     if counts.total() > 1:
         say(", ".join(f"{count} {status}" for status, count in counts.items()))
     if args.save_recipe and (counts["restored"] or counts["skipped"]):
-        is_one_page = is_one_file and len(outcome.pages) == 1
+        is_one_page = is_one_file and len({id(page.recipe) for page in outcome.pages}) == 1
         used = outcome.pages[0].recipe if is_one_page else recipe
         save_recipe(args.save_recipe, used, args.overwrite)
     return 1 if counts["failed"] else 0

@@ -68,7 +68,7 @@ def _entries(outcome: Outcome, asked: Recipe) -> dict[str, Any]:
 def _page_entries(page: PageReport) -> dict[str, Any]:
     recipe, estimate = page.recipe, page.estimate
     entries = {"blur": recipe.blur.spec, "noise": page.noise, "strength": recipe.settings.strength}
-    entries |= {"linear": page.linear, "left_out": page.left_out}
+    entries |= {"linear": page.linear, "left_out": page.left_out, "prior": page.prior}
     if estimate is None:
         return entries
     return entries | {"confident": bool(estimate.confident), "alternatives": alternatives(estimate)}

@@ -1,6 +1,11 @@
 """The options of ``deblur restore`` for microscopes and telescopes."""
 
 import argparse
+from dataclasses import replace
+
+from deblur_app.cli.options import UsageError
+from deblur_app.files.recipes import Recipe
+from deblur_app.files.specs import AutoBlur, checked_scale
 
 _CAMERA = {
     "--gain": "what one photon adds to a value",
@@ -12,5 +17,34 @@ _CAMERA = {
 
 def register(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("microscopes and telescopes").add_argument
+    add(
+        "--volume",
+        action=argparse.BooleanOptionalAction,
+        help="restore a stack's planes together (default: if the kernel has planes)",
+    )
+    add(
+        "--kernel-scale",
+        type=_scale,
+        metavar="S|Z,Y,X",
+        help="the kernel's pixel size over the image's (default: as their files say)",
+    )
     for flag, meaning in _CAMERA.items():
         add(flag, type=float, metavar="V", help=f"{meaning} (default: measured)")
+
+
+def applied(args: argparse.Namespace, recipe: Recipe) -> Recipe:
+    if args.kernel_scale and isinstance(recipe.blur, AutoBlur):
+        raise UsageError("--kernel-scale goes with a given kernel, so it needs --blur")
+    # A saved scale is that of the saved kernel.
+    scale = args.kernel_scale or (None if args.blur else recipe.kernel_scale)
+    volume = recipe.volume if args.volume is None else args.volume
+    return replace(recipe, kernel_scale=scale, volume=volume)
+
+
+def _scale(text: str) -> tuple[float, ...]:
+    try:
+        return checked_scale([float(side) for side in text.split(",")])
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give one to three numbers from 0.001 to 1000, not {text!r}"
+        ) from None

@@ -9,7 +9,8 @@ from solvers.blur.kernels import Kernel
 
 _MIN_SIDE = 7
 _DARK = 0.4
-"""The share of the peak that a background, with its noise, stays under."""
+"""The share of the peak under which a background is believed, however noisy."""
+_CLEAR = 8.0
 _NEGLIGIBLE = 1e-3
 """A background that holds less of the kernel's weight than this is left alone."""
 _JPEG_RIPPLE = 0.025
@@ -29,13 +30,37 @@ def without_background(values: Kernel, is_jpeg: bool = False) -> Kernel:
     below = np.sqrt(2 * np.mean(np.minimum(frame - level, 0) ** 2))
     noise = max(below, (upper - level) / 0.524, is_jpeg * _JPEG_RIPPLE * peak)
     weight = (abs(level) + noise) * values.size
-    if level + 3 * noise > _DARK * peak or weight < _NEGLIGIBLE * values.sum():
+    is_dark = level + 3 * noise <= _DARK * peak
+    # A camera's offset may be of any height, but the point stands clear of its noise.
+    if (
+        not (is_dark or 0 < _CLEAR * max(noise, 1e-6 * peak) < peak - level)
+        or weight < _NEGLIGIBLE * values.sum()
+    ):
         return values
     if noise <= 1e-6 * peak:
         return np.where(values - level > 1e-6 * peak, values - level, 0)
     if not (is_jpeg or _is_noise(values, noise)):
         return values
     return _above_noise(values - level, noise)
+
+
+def without_offset(values: Kernel) -> Kernel:
+    """The same for a stack. Its rim holds real light, except in the plane of focus."""
+    from scipy import ndimage
+
+    if min(values.shape[1:]) < _MIN_SIDE:
+        return values
+    frame = _frame(values[values.max(axis=(1, 2)).argmax()])
+    level, local = np.median(frame), ndimage.uniform_filter(values, 3)
+    noise = np.median(np.abs(np.diff(frame))) / 0.954
+    # A kernel's own tail is far darker somewhere than it is on that rim.
+    if level <= 0 or local.min() < 0.5 * level - noise or values.max() < level + _CLEAR * noise:
+        return values
+    if noise > level and values.min() >= 0:  # the offset has been taken off already
+        return values
+    light, local = values - level, local - level
+    sure = local > 3.5 * noise / 27**0.5
+    return np.where(sure, np.where(local > 3 * noise, light, local), 0).clip(0)
 
 
 def _is_noise(values: Kernel, noise: float) -> bool:

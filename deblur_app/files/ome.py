@@ -3,6 +3,7 @@
 import math
 import uuid
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import product
 from pathlib import Path, PureWindowsPath
 from xml.dom.minidom import Document, Element, parseString
@@ -16,6 +17,74 @@ Plane = tuple[int, ...]
 _PIXEL_TYPES = {"float32": "float", "float64": "double"}
 _PYRAMID = "openmicroscopy.org/PyramidResolution"
 _DAMAGE = (ExpatError, ValueError, LookupError, OSError, ArithmeticError)
+_NANOMETRES = {
+    **dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "microns", "micrometer"), 1e3),
+    **{"nm": 1.0, "mm": 1e6},
+}
+_INDICES = {"Oil": 1.515, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Air": 1.0}
+
+
+@dataclass(frozen=True)
+class Image:
+    """One of a file's images. Lengths are in nanometres, and 0 where they are not given."""
+
+    planes: dict[Plane, int]
+    """Those in this file, each with its page."""
+    voxel: tuple[float, float, float]
+    objective: dict[str, float]
+    colours: list[dict[str, float]]
+
+    def optics(self, channel: int) -> dict[str, float]:
+        found = self.objective | (self.colours[channel] if channel < len(self.colours) else {})
+        return {name: value for name, value in found.items() if value}
+
+
+def nanometres(unit: str) -> float:
+    """In one of a unit; 0 if it is no microscope's."""
+    return _NANOMETRES.get(unit.strip().lower(), 0.0)
+
+
+def images(text: str, pages: int) -> list[Image]:
+    """Of XML from ``whole``."""
+    root, found = _root(text), []
+    own = root.getAttribute("UUID")
+    for image in _all(root, "Image"):
+        (pixels,) = _all(image, "Pixels")
+        blocks = _all(pixels, "TiffData")
+        ours = [b for b in blocks if all(_text(link) == own for link in _all(b, "UUID"))]
+        planes = dict(pair for block in ours for pair in _planes(pixels, block, pages))
+        step, down, across = (_length(pixels, f"PhysicalSize{axis}", "um") for axis in "ZYX")
+        colours = [
+            {
+                "wavelength": _length(channel, "EmissionWavelength", "nm"),
+                "excitation": _length(channel, "ExcitationWavelength", "nm"),
+            }
+            for channel in _all(pixels, "Channel")
+        ]
+        found.append(
+            Image(planes, (step, down or across, across), _objective(root, image), colours)
+        )
+    return found
+
+
+def _objective(root: Element, image: Element) -> dict[str, float]:
+    settings, lenses = _all(image, "ObjectiveSettings")[:1], _all(root, "Objective")
+    lenses = [
+        n for n in lenses if all(n.getAttribute("ID") == s.getAttribute("ID") for s in settings)
+    ]
+    found = {}
+    if len(lenses) == 1:
+        found["na"] = float(lenses[0].getAttribute("LensNA") or 0)
+        found["index"] = _INDICES.get(lenses[0].getAttribute("Immersion"), 0.0)
+    for each in settings:
+        index = each.getAttribute("RefractiveIndex") or _INDICES.get(each.getAttribute("Medium"))
+        found["index"] = float(index or found.get("index", 0))
+    return found
+
+
+def _length(element: Element, attribute: str, usual: str) -> float:
+    unit = nanometres(element.getAttribute(f"{attribute}Unit") or usual)
+    return float(element.getAttribute(attribute) or 0) * unit
 
 
 def whole(text: str, path: Path) -> str | None:

@@ -12,7 +12,15 @@ from deblur_app.files.atomic import atomic_write
 from deblur_app.files.masks import Mask
 from deblur_app.files.opening import read_text
 from deblur_app.files.shells import shell_command
-from deblur_app.files.specs import AutoBlur, BadSpec, box_from_region, parse_blur, region_from_box
+from deblur_app.files.specs import (
+    AutoBlur,
+    BadSpec,
+    box_from_region,
+    checked_scale,
+    parse_blur,
+    region_from_box,
+)
+from deblur_app.files.spreads import Microscope, Spread
 from deblur_app.files.subjects import Subject, subjects_from
 from solvers.blur.field_kinds import varies
 from solvers.blur.kinds import Blur, MeasuredBlur
@@ -32,6 +40,7 @@ _FIELDS = (
     *grids.FIELDS,
     *_SETTINGS,
 )
+_OF_VOLUMES = ("kernel_scale", "volume")
 _IN_VERSION_1 = {"prior": "edges", "linear": False, "outliers": False}
 """What a recipe of that version means where it is silent."""
 _MAX_BYTES = 64 << 20
@@ -45,6 +54,10 @@ class Recipe:
     """The pixels to leave out."""
     subjects: tuple[Subject, ...] = field(default=(), kw_only=True)
     """If there are any, only they are restored."""
+    kernel_scale: tuple[float, ...] | None = field(default=None, kw_only=True)
+    """The kernel's pixel size over the image's; None: as their files say."""
+    volume: bool | None = field(default=None, kw_only=True)
+    """Whether a stack's pages are restored together; None: if the kernel has planes."""
 
 
 def recipe_text(recipe: Recipe) -> str:
@@ -53,8 +66,12 @@ def recipe_text(recipe: Recipe) -> str:
     entries = {"format": FORMAT, "version": VERSION, "blur": blur.spec, **asdict(recipe.settings)}
     if isinstance(blur, AutoBlur) and blur.region:
         entries["region"] = box_from_region(blur.region)
-    if isinstance(blur, MeasuredBlur) and not blur.source:
+    has_taps = isinstance(blur, MeasuredBlur) and not isinstance(blur, Microscope)
+    if has_taps and blur.spec == "auto":
         entries["blur"] = "kernel"
+    entries |= {n: getattr(recipe, n) for n in _OF_VOLUMES if getattr(recipe, n) is not None}
+    if isinstance(blur, Spread):
+        entries["kernel"] = blur.as_entry()
     if recipe.ignore is not None:
         entries["ignore"] = recipe.ignore.as_entry()
     if recipe.subjects:
@@ -62,7 +79,7 @@ def recipe_text(recipe: Recipe) -> str:
     entries |= grids.field_entries(blur)
     # A setting may be a NumPy scalar, which json does not know.
     lines = [f'"{k}": {json.dumps(v, default=lambda n: n.item())}' for k, v in entries.items()]
-    if isinstance(blur, MeasuredBlur):
+    if isinstance(blur, MeasuredBlur) and has_taps and "kernel" not in entries:
         rows = ",\n    ".join(json.dumps([value or 0 for value in row]) for row in blur.rows)
         lines.append(f'"kernel": [\n    {rows}\n  ]')
     return "{\n  " + ",\n  ".join(lines) + "\n}\n"
@@ -93,9 +110,16 @@ def load_recipe(path: Path | str) -> Recipe:
         settings = RestoreSettings(**{name: entries[name] for name in _SETTINGS if name in entries})
         subjects = subjects_from(entries.get("subjects"), lambda each: _blur(each, path.parent))
         try:
-            return Recipe(_blur(entries, path.parent), settings, mask, subjects=subjects)
+            return Recipe(_blur(entries, path.parent), settings, mask, subjects=subjects, **_of_volumes(entries))
         except BadSpec as error:
             raise ValueError(f"blur: {error}") from None
+
+
+def _of_volumes(entries: dict[str, Any]) -> dict[str, Any]:
+    scale, volume = (entries.get(name) for name in _OF_VOLUMES)
+    if not (volume is None or isinstance(volume, bool)):
+        raise ValueError(f"volume must be true or false, not {volume!r}")
+    return {"kernel_scale": None if scale is None else checked_scale(scale), "volume": volume}
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -133,7 +157,7 @@ def _check_fields(entries: Any) -> None:
             "program reads; update Kaczmarz Deblur"
         )
     for name in entries:
-        if name not in _FIELDS:
+        if name not in _FIELDS + _OF_VOLUMES:
             close = difflib.get_close_matches(name.lower(), _FIELDS, 1)
             hint = f"did you mean {close[0]!r}?" if close else f"there are {', '.join(_FIELDS)}"
             raise ValueError(f"unknown field {name!r}; {hint}")
@@ -160,6 +184,8 @@ def _blur(entries: dict[str, Any], folder: Path) -> Blur | AutoBlur:
 
 
 def _measured(rows: Any, source: str) -> MeasuredBlur:
+    if isinstance(rows, dict):
+        return Spread.from_entry(rows, source)
     if not (
         isinstance(rows, list)
         and all(isinstance(row, list) and len(row) == len(rows[0]) for row in rows)
@@ -173,6 +199,8 @@ def _measured(rows: Any, source: str) -> MeasuredBlur:
 
 
 def _same_kernel(first: MeasuredBlur, second: MeasuredBlur) -> bool:
+    if isinstance(first, Spread) or isinstance(second, Spread):
+        return first == second
     a, b = first.kernel(), second.kernel()
     return a.shape == b.shape and abs(a - b).max() < 1e-12
 
@@ -193,6 +221,10 @@ def command_line(
         words += ["--blur", recipe.blur.spec]
         if isinstance(recipe.blur, AutoBlur) and recipe.blur.region:
             words += ["--region", ",".join(map(str, box_from_region(recipe.blur.region)))]
+        if recipe.kernel_scale:
+            words += ["--kernel-scale", ",".join(map(str, recipe.kernel_scale))]
+        if recipe.volume is not None:
+            words.append("--volume" if recipe.volume else "--no-volume")
         for setting in fields(RestoreSettings):
             value = getattr(recipe.settings, setting.name)
             if value != setting.default:
@@ -206,7 +238,7 @@ def needs_recipe_file(recipe: Recipe) -> bool:
     """Whether there is a mask, or the kernel was estimated, or its file has changed or gone."""
     if recipe.ignore is not None or recipe.subjects:
         return True
-    if not isinstance(recipe.blur, MeasuredBlur):
+    if not isinstance(recipe.blur, MeasuredBlur) or isinstance(recipe.blur, Microscope):
         return False
     try:
         on_disk = parse_blur(recipe.blur.spec)

@@ -1,11 +1,12 @@
-"""The SPECs that the app adds to the named blurs: ``auto`` and ``file:``. Loads no NumPy."""
+"""The SPECs that the app adds to the named blurs: ``auto``, ``file:``, microscopes. No NumPy."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from deblur_app.errors import UserError
 from deblur_app.files.grids import MOSAIC, read_grid, read_mosaic
-from solvers.blur.kinds import KINDS, Blur, MeasuredBlur, NamedBlur
+from deblur_app.files.spreads import MICROSCOPES, Microscope
+from solvers.blur.kinds import KINDS, Blur, NamedBlur
 
 Region = tuple[slice, slice]
 """Rows and columns of the upright picture."""
@@ -47,18 +48,27 @@ def parse_blur(spec: str, folder: Path = Path()) -> Blur | AutoBlur:
         path = Path(parts[3]).expanduser() if parts[3].startswith("~/") else folder / parts[3]
         return read_mosaic(path, int(parts[1]), int(parts[2]))
     if kind == "file":
-        from deblur_app.files.kernels import read_kernel
+        from deblur_app.files.kernel_stacks import read_blur
 
         if not rest:
             raise BadSpec("file: needs the kernel's path, as in file:kernel.png")
         # The shell leaves a ~ alone in the middle of a word.
         path = Path(rest).expanduser() if rest.startswith("~/") else folder / rest
-        return read_grid(path) or MeasuredBlur.of(read_kernel(path), str(path))
+        return read_grid(path) or read_blur(path)
     try:
-        return NamedBlur.parse(spec)
+        return Microscope.parse(kind, rest) if kind in MICROSCOPES else NamedBlur.parse(spec)
     except ValueError as error:
-        others = "" if kind in KINDS else "; there are also auto and file:PATH"
+        is_known = kind in KINDS or kind in MICROSCOPES
+        others = "" if is_known else "; there are also widefield, confocal, auto and file:PATH"
         raise BadSpec(f"{error}{others}") from None
+
+
+def checked_scale(given: object) -> tuple[float, ...]:
+    """A kernel's voxel over the image's: one number for a pixel, or Y and X, or Z, Y and X."""
+    sides: list = list(given) if isinstance(given, list | tuple) else [given]
+    if 1 <= len(sides) <= 3 and all(type(n) in (int, float) and 1e-3 <= n <= 1e3 for n in sides):
+        return tuple(map(float, sides))
+    raise BadSpec("the kernel's scale must be one to three numbers, from 0.001 to 1000")
 
 
 def region_from_box(box: object) -> Region:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,9 +15,10 @@ from deblur_app.files.codecs.encodable import Encodable
 from deblur_app.files.codecs.losses import losses
 from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
 from deblur_app.files.formats import check_depth, output_format
-from deblur_app.files.picture import Picture
+from deblur_app.files.picture import Picture, unit
 from deblur_app.files.reading import ImageFile
 
+_DEEP = ("TIFF", "FITS")
 _WRITERS = {"PNG": png.write, "JPEG": jpeg_webp.write_jpeg, "WebP": jpeg_webp.write_webp}
 
 
@@ -54,6 +56,10 @@ def write_pictures(
     return writer.notes
 
 
+class TooNarrow(Cancelled):
+    """A page needs a wider type than those before it were written in."""
+
+
 class PictureWriter:
     """Takes a file's pages one at a time, so that a stack is never all in memory."""
 
@@ -73,6 +79,7 @@ class PictureWriter:
         self._encodable = partial(
             Encodable, format=self._format, stamp=stamp, cancelled=cancelled, options=options
         )
+        self._options, self._is_wide = options, False
         self._area = sum(width * height for width, height in sizes)
         self._write: Callable[[Encodable], None] | None = None
         self.count = len(sizes) if self._format.pages else 1
@@ -88,6 +95,22 @@ class PictureWriter:
     @property
     def notes(self) -> list[str]:
         return list(dict.fromkeys(self._notes))
+
+    def widen_for(self, pictures: Sequence[Picture]) -> None:
+        """Keep counts that their type cannot hold, by writing floats, where that is allowed.
+
+        Raises ``TooNarrow`` if pages have been written already: start again with ``widen``.
+        """
+        may_widen = not (self._is_wide or self._options.depth) and self._format.name in _DEEP
+        if may_widen and any(map(_overflows, pictures)):
+            if self._write:
+                raise TooNarrow
+            self.widen()
+
+    def widen(self) -> None:
+        self._encodable = partial(self._encodable, options=replace(self._options, depth=32))
+        self._is_wide = self._is_measurement = True
+        self._notes.append("it is written as 32-bit floats, since its peaks outgrew its type")
 
     def add(self, picture: Picture, history: str = "") -> None:
         """``history`` says what was done to it, for FITS."""
@@ -141,6 +164,13 @@ def picture_writer(
         yield PictureWriter(path, sizes, stack, overwrite, cancelled, stamp, options, results or {})
         if cancelled and cancelled():
             raise Cancelled
+
+
+def _overflows(picture: Picture) -> bool:
+    bits = picture.metadata.bits
+    top = (2**bits - 1) / unit(picture.depth) if bits else 1.0
+    peak = picture.pixels.max(where=np.isfinite(picture.pixels), initial=0)
+    return not picture.depth.startswith("float") and bool(peak > top * (1 + 1e-5))
 
 
 def _check_fits(path: Path, shape: tuple[int, ...]) -> None:

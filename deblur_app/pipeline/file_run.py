@@ -1,9 +1,10 @@
-"""Restoring one file into another, a page at a time."""
+"""Restoring one file into another, a page or a volume at a time."""
 
 import time
 from collections.abc import Callable, Generator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -12,12 +13,15 @@ import numpy as np
 from deblur_app.errors import naming
 from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
 from deblur_app.files.formats import OutputFormat
+from deblur_app.files.geometry import Geometry, geometry_of
 from deblur_app.files.reading import ImageFile, read_pictures
 from deblur_app.files.recipes import Recipe
-from deblur_app.files.writing import PictureWriter, picture_writer
+from deblur_app.files.writing import PictureWriter, TooNarrow, picture_writer
+from deblur_app.pipeline.fitting import restore_fitted
 from deblur_app.pipeline.light import for_picture
-from deblur_app.pipeline.restoring import restore_picture
+from deblur_app.pipeline.restoring import Restored
 from deblur_app.pipeline.scoring import check_comparable, pages_psnr
+from deblur_app.pipeline.volumes import as_volumes, restore_volume
 from solvers.blur.kinds import NamedBlur
 
 if TYPE_CHECKING:
@@ -48,6 +52,8 @@ class PageReport:
     left_out: float = 0.0
     """The share of the pixels that were not believed."""
     linear: bool = False
+    prior: str | None = None
+    """The one that was used."""
 
 
 @dataclass(frozen=True)
@@ -84,17 +90,18 @@ def restore_file(
     ``stamp`` and ``results`` are as ``picture_writer`` takes them.
     """
     started = time.perf_counter()
-    reports = []
-    with (
-        naming(source.path),
-        picture_writer(
-            destination, source.sizes, job.overwrite, job.cancelled, stamp, job.options, results
-        ) as writer,
-    ):
-        if job.reference is not None and len(job.reference) < writer.count:
-            raise ValueError(f"it has {writer.count} pages, and the reference {len(job.reference)}")
-        for index in range(writer.count):
-            reports.append((yield from _restore_page(source, index, writer, job)))
+    for is_wide in (False, True):
+        with (
+            naming(source.path),
+            suppress(TooNarrow),
+            picture_writer(
+                destination, source.sizes, job.overwrite, job.cancelled, stamp, job.options, results
+            ) as writer,
+        ):
+            if is_wide:
+                writer.widen()
+            reports = yield from _restore_pages(source, writer, job)
+            break
     psnr = None
     if job.reference is not None:
         # Of the file as written, so that rounding and compression count.
@@ -112,35 +119,75 @@ def restore_file(
     yield FileProgress("Done", 1.0, outcome)
 
 
-def _restore_page(
-    source: ImageFile, index: int, writer: PictureWriter, job: Job
-) -> Generator[FileProgress, None, PageReport]:
-    page = f"page {index + 1} of {writer.count}" if writer.count > 1 else ""
+def _restore_pages(
+    source: ImageFile, writer: PictureWriter, job: Job
+) -> Generator[FileProgress, None, list[PageReport]]:
+    if job.reference is not None and len(job.reference) < writer.count:
+        raise ValueError(f"it has {writer.count} pages, and the reference {len(job.reference)}")
+    yield FileProgress("Reading", 0)
+    unread = [source[0]]
+    geometry = geometry_of(unread[0].metadata, len(source))
+    if volumes := as_volumes(job.recipe, geometry, unread[0]):
+        return (yield from _restore_volumes(source, volumes, writer, job))
+    reports = []
+    for index in range(writer.count):
+        page = f"page {index + 1} of {writer.count}" if writer.count > 1 else ""
+        progress = partial(_progress, page, index, writer.count)
+        yield progress("Reading", 0)
+        picture = unread.pop() if unread else source[index]
+        if picture.has_missing and not np.isfinite(picture.pixels).any():  # as cubes often begin
+            writer.add(picture)
+            reports.append(PageReport(Recipe(NamedBlur.of("none"), job.recipe.settings), 0.0, None))
+            continue
+        with naming(f"{source.path}, {page}" if page else source.path):
+            if job.reference is not None:
+                check_comparable(job.reference[index], picture)
+            recipe = for_picture(job.recipe, picture)
+            with closing(restore_fitted(picture, recipe, geometry=geometry, page=index)) as records:
+                for record in records:
+                    yield progress(record.stage, record.fraction)
+        assert record.result and record.step and record.step.result
+        result, prior = record.result, record.step.result.prior
+        del picture, record  # the encoder needs the memory
+        yield progress("Writing", 1)
+        if prior == "photons":
+            writer.widen_for([result.picture])
+        reports.append(_written(result, prior, writer))
+        del result
+    return reports
 
-    def progress(stage: str, fraction: float) -> FileProgress:
-        return FileProgress(
-            f"{stage}, {page}" if page else stage, (index + fraction) / writer.count
-        )
 
-    yield progress("Reading", 0)
-    picture = source[index]
-    if picture.has_missing and not np.isfinite(picture.pixels).any():  # as cubes often begin
-        writer.add(picture)
-        return PageReport(Recipe(NamedBlur.of("none"), job.recipe.settings), 0.0, None)
-    with naming(f"{source.path}, {page}" if page else source.path):
-        if job.reference is not None:
-            check_comparable(job.reference[index], picture)
-        with closing(restore_picture(picture, for_picture(job.recipe, picture))) as records:
-            for record in records:
-                yield progress(record.stage, record.fraction)
-    result = record.result
-    assert result is not None
-    del picture, record  # the encoder needs the memory
-    yield progress("Writing", 1)
+def _restore_volumes(
+    source: ImageFile, geometry: Geometry, writer: PictureWriter, job: Job
+) -> Generator[FileProgress, None, list[PageReport]]:
+    """A file's channels may alternate page by page, so results wait for their turn."""
+    if writer.count < len(source):
+        raise ValueError("a volume's result needs a format with pages: TIFF or FITS")
+    reports, waiting = list[PageReport](), dict[int, Restored]()
+    count, done = len(geometry.volumes), 0
+    for index in range(writer.count):
+        while index not in waiting or (not reports and done < geometry.channels):
+            volume = geometry.volume_of(min(set(range(index, writer.count)) - set(waiting)))
+            part = f"volume {done + 1} of {count}" if count > 1 else ""
+            with closing(restore_volume(source, geometry, volume, job.recipe, waiting)) as records:
+                for record in records:
+                    yield _progress(part, done, count, record.stage, record.fraction)
+            writer.widen_for([waiting[page].picture for page in volume.pages])
+            done += 1
+        yield FileProgress("Writing", done / count)
+        reports.append(_written(waiting.pop(index), "photons", writer))
+    return reports
+
+
+def _progress(part: str, index: int, count: int, stage: str, fraction: float) -> FileProgress:
+    return FileProgress(f"{stage}, {part}" if part else stage, (index + fraction) / count)
+
+
+def _written(result: Restored, prior: str, writer: PictureWriter) -> PageReport:
     writer.add(result.picture, f"restored, blur {result.recipe.blur.spec}")
     share = 0.0 if result.left_out is None else float(result.left_out.mean())
     return PageReport(
-        result.recipe, result.noise, result.estimate, result.notes, share, result.linear
+        result.recipe, result.noise, result.estimate, result.notes, share, result.linear, prior
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from deblur_app.files.picture import Picture, Pixels
+from deblur_app.files.spreads import Microscope, Spread
 from deblur_app.pipeline.restoring import check_blur_fits
 from solvers.blur.field_kinds import kernels_of
 from solvers.blur.kernels import Kernel
@@ -23,6 +24,8 @@ def simulate(
     ``noise`` is a fraction of full scale. ``linear`` takes the values as sRGB and blurs the light
     that they stand for. Integer pictures clip at white, as a sensor does.
     """
+    if isinstance(blur, Microscope) or (isinstance(blur, Spread) and blur.axes[0] != "Y"):
+        raise ValueError("simulating takes a 2-D kernel, not a microscope or a stack")
     kernel = kernels_of(blur, picture.shape)
     check_blur_fits(kernel, picture.shape)
     if picture.has_missing:

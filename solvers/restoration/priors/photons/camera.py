@@ -65,13 +65,15 @@ def measure_transfer(planes: Floats, gain: float | None = None) -> Transfer:
     means = uniform_filter(np.nan_to_num(planes), (1, _ORDER + 1, _ORDER + 1))
     levels = means[:, half:-half, half:-half].ravel()
     squares = detail.ravel() ** 2
-    usable = np.isfinite(squares)
-    if (squares[usable] > 0).sum() < _LEAST_IN_BIN:
+    is_noisy = squares > (2e-7 * levels) ** 2  # more than single precision's rounding
+    if is_noisy.sum() < _LEAST_IN_BIN:
         seen = planes[np.isfinite(planes)]
         return Transfer(float(seen.min()) if seen.size else 0.0, 0.0, gain or 0.0)
     # Painted and clipped areas have no noise to measure; an empty one has had its chance.
-    usable &= (squares > 0) | (np.abs(levels) <= 1e-12 * np.abs(levels).max())
-    order = np.argsort(levels[usable])
+    is_empty = np.isfinite(squares) & (np.abs(levels) <= 1e-12 * np.abs(levels).max())
+    usable = is_noisy | is_empty
+    # Whole numbers tie often, and rounding must not decide the bin that they fall in.
+    order = np.argsort(np.round(levels[usable] / np.abs(levels).max() * 99_991), kind="stable")
     levels, squares = levels[usable][order], squares[usable][order]
     cuts = [0]
     for cut in (int(share * len(levels)) for share in _SHARES):

@@ -61,8 +61,9 @@ class Channel:
 
     @property
     def noise(self) -> float:
-        """The standard deviation at the background."""
-        return math.sqrt(self.transfer.at(float(np.median(self.background.cells))))
+        """The standard deviation in the dark parts."""
+        level = max(float(np.median(self.background.cells)), self.transfer.level)
+        return math.sqrt(self.transfer.at(level))
 
     def photon(self, light: Floats) -> float:
         """What is taken for one. Data with no noise has the least that its ``light`` allows."""

@@ -47,13 +47,16 @@ class Signs:
         return not is_colour and self.ground > 0.4 and self.growth > 3
 
 
-def looks_counted(image: np.ndarray, hidden: np.ndarray | None = None) -> bool:
+def looks_counted(
+    image: np.ndarray, hidden: np.ndarray | None = None, of_points: bool = False
+) -> bool:
     """Whether most channels of an H×W or H×W×C image are counts, or point sources on a sky."""
     channels = np.moveaxis(np.atleast_3d(image), 2, 0)
     against = 0
     for values in channels:
         found = signs(patches(values, hidden, 1 << 18))
-        against += not (found and found.are_of_counts(len(channels) == 3))
+        is_counted = found and found.are_of_counts(len(channels) == 3)
+        against += not (found and is_counted and (found.points > 0.5 or not of_points))
         if 2 * against > len(channels):
             return False
     return True

@@ -1,0 +1,146 @@
+"""What a file says of its pages: which make one volume, how large a voxel is, and the optics."""
+
+import json
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from deblur_app.files import ome
+from deblur_app.files.picture import Metadata
+from deblur_app.files.spreads import Voxel
+
+_ARCSECOND_KEYS = ("PIXSCALE", "SECPIX", "SECPIX1", "PIXSCAL1", "PIXELSCL")
+_DAMAGE = (ValueError, LookupError, TypeError, ArithmeticError)
+
+
+@dataclass(frozen=True)
+class Volume:
+    pages: tuple[int, ...]
+    """In the order of z."""
+    channel: int = 0
+    optics: dict[str, float] = field(default_factory=dict, hash=False)
+    """Those of ``microscope_kernel``'s arguments that the file gives, but the voxel's."""
+    voxel: Voxel | None = None
+
+
+@dataclass(frozen=True)
+class Geometry:
+    volumes: tuple[Volume, ...]
+    """One for each channel and time point. Every page is in one."""
+    is_stated: bool = False
+    """Whether the file names its axes. If not, its pages are taken for planes along z."""
+
+    @property
+    def channels(self) -> int:
+        return 1 + max(volume.channel for volume in self.volumes)
+
+    @property
+    def depth(self) -> int:
+        return max(len(volume.pages) for volume in self.volumes)
+
+    def volume_of(self, page: int) -> Volume:
+        return next(volume for volume in self.volumes if page in volume.pages)
+
+
+def geometry_of(first: Metadata, count: int) -> Geometry:
+    """Of a file of ``count`` pages, from its first."""
+    stack, found = first.stack, None
+    with suppress(*_DAMAGE):
+        if first.fits:
+            found = _of_fits(first.fits.header, count)
+        elif stack and stack.description and stack.kind == "OME":
+            found = _of_ome(stack.description, count)
+        elif stack and stack.description and stack.kind == "ImageJ":
+            found = _of_imagej(stack.description, first)
+        elif stack and stack.description:
+            found = _of_shape(json.loads(stack.description), count)
+    if found and sorted(page for v in found.volumes for page in v.pages) == list(range(count)):
+        return found
+    if stack and stack.kind:  # it has axes, which cannot be told: no page is joined to another
+        return Geometry(tuple(Volume((page,)) for page in range(count)), True)
+    voxel = found.volumes[0].voxel if found else None
+    return Geometry((Volume(tuple(range(count)), voxel=voxel),))
+
+
+def _grid(sizes: list[int], axes: str, voxel: Voxel | None, is_stated: bool) -> Geometry:
+    """``axes`` has a letter for each size, the slowest first."""
+    for letter in "CZ":
+        if letter not in axes:
+            sizes, axes = [*sizes, 1], axes + letter
+    pages = np.arange(math.prod(sizes)).reshape(sizes)
+    pages = np.moveaxis(pages, (axes.index("C"), axes.index("Z")), (-2, -1))
+    volumes = (
+        Volume(tuple(column), channel, voxel=voxel)
+        for moment in pages.reshape(-1, *pages.shape[-2:]).tolist()
+        for channel, column in enumerate(moment)
+    )
+    return Geometry(tuple(volumes), is_stated)
+
+
+def _of_shape(entries: dict, count: int) -> Geometry:
+    """tifffile's own description. Of axes with no names, the last is z."""
+    shape = entries["shape"]
+    lead = next(n for n in range(len(shape)) if math.prod(shape[:n]) == count)
+    axes = str(entries.get("axes", "Q" * lead))[:lead].upper()
+    unnamed = max(axes.rfind("Q"), axes.rfind("I"))
+    if "Z" in axes or unnamed < 0:
+        return _grid(shape[:lead], axes, None, bool(lead))
+    return _grid(shape[:lead], f"{axes[:unnamed]}Z{axes[unnamed + 1 :]}", None, lead > 1)
+
+
+def _of_imagej(text: str, metadata: Metadata) -> Geometry:
+    entries = dict(line.partition("=")[::2] for line in text.splitlines())
+    sizes = [int(entries.get(name, 1)) for name in ("frames", "slices", "channels")]
+    images, voxel = int(entries.get("images", 1)), None
+    if images > 1 << 24 or math.prod(sizes) > images:
+        raise ValueError("the sizes are damaged")
+    if is_plain := math.prod(sizes) == 1:
+        sizes[1] = images
+    if metadata.density and (unit := ome.nanometres(entries.get("unit", ""))):
+        across, down, _ = metadata.density
+        deep = ome.nanometres(entries.get("zunit", "")) or unit
+        step = abs(float(entries.get("spacing", 0))) * deep
+        voxel = Voxel.of("nm", step, unit / down, unit / across)
+    return _grid(sizes, "TZC", voxel, not is_plain)
+
+
+def _of_ome(text: str, count: int) -> Geometry:
+    volumes = []
+    for image in ome.images(text, count):
+        columns: dict[tuple[int, int], list[int]] = {}
+        for (_, channel, time), page in sorted(image.planes.items()):
+            columns.setdefault((time, channel), []).append(page)
+        voxel = Voxel.of("nm", *image.voxel)
+        volumes += [
+            Volume(tuple(pages), channel, image.optics(channel), voxel)
+            for (_, channel), pages in columns.items()
+        ]
+    return Geometry(tuple(volumes), True)
+
+
+def _of_fits(text: str, count: int) -> Geometry:
+    from astropy.io import fits
+
+    header, voxel = fits.Header.fromstring(text), None
+    with suppress(*_DAMAGE, fits.VerifyError):
+        voxel = Voxel.of("arcsec", 0, _arcseconds(header, 2), _arcseconds(header, 1))
+    depth = min(int(header.get("NAXIS3", 1)), count)
+    found = _grid([count // depth, depth], "TZ", voxel, False)
+    return replace(found, is_stated=count > depth)
+
+
+def _arcseconds(header: dict, axis: int) -> float:
+    """A pixel's side: from the world coordinates if they are of the sky, or from a usual key."""
+    unit = str(header.get(f"CUNIT{axis}", "")).strip().lower()
+    is_sky = "-" in str(header.get(f"CTYPE{axis}", ""))
+    if factor := {"deg": 3600, "arcmin": 60, "arcsec": 1, "": 3600 * is_sky}.get(unit):
+        by_matrix = [header.get(f"CD{row}_{axis}", 0) for row in (1, 2)]
+        by_steps = [
+            header.get(f"CDELT{row}", 0) * header.get(f"PC{row}_{axis}", row == axis)
+            for row in (1, 2)
+        ]
+        if side := math.hypot(*by_matrix) or math.hypot(*by_steps):
+            return factor * side
+    return abs(next((float(header[key]) for key in _ARCSECOND_KEYS if key in header), 0.0))
