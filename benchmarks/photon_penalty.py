@@ -35,7 +35,8 @@ def ours(roughness: Roughness, image: np.ndarray) -> np.ndarray:
 
 
 def plain(steps: int, image: np.ndarray) -> np.ndarray:
-    return richardson_lucy(np.pad(image, 32, "reflect"), KERNEL, steps)[32:-32, 32:-32]
+    padded = np.pad(image, 32, "reflect")
+    return richardson_lucy(padded, KERNEL, steps, is_flat=True)[32:-32, 32:-32]
 
 
 def report(name: str, restore: Callable[[np.ndarray], np.ndarray]) -> None:

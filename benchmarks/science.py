@@ -26,12 +26,16 @@ from deblur_app.cli import main as deblur
 from solvers.science import microscope_kernel
 
 
-def richardson_lucy(image: np.ndarray, kernel: np.ndarray, steps: int) -> np.ndarray:
-    """Periodic, in single precision, from the image itself: the usual one at its fastest."""
+def richardson_lucy(
+    image: np.ndarray, kernel: np.ndarray, steps: int, is_flat: bool = False
+) -> np.ndarray:
+    """Periodic, in single precision, from the image itself unless the start ``is_flat``."""
     taps = np.zeros(image.shape, np.float32)
     taps[np.ix_(*(np.arange(n) - n // 2 for n in kernel.shape))] = kernel / kernel.sum()
     response, x = fft.rfftn(taps), image.astype(np.float32)
     adjoint, counts = response.conj(), x.copy()
+    if is_flat:
+        x[...] = x.mean()
     for _ in range(steps):
         blurred = np.maximum(fft.irfftn(fft.rfftn(x) * response, x.shape), 1e-6)
         x *= fft.irfftn(fft.rfftn(counts / blurred) * adjoint, x.shape)

@@ -82,7 +82,7 @@ def _grid(sizes: list[int], axes: str, voxel: Voxel | None, is_stated: bool) -> 
 def _of_shape(entries: dict, count: int) -> Geometry:
     """tifffile's own description. Of axes with no names, the last is z."""
     shape = entries["shape"]
-    lead = next(n for n in range(len(shape)) if math.prod(shape[:n]) == count)
+    lead = [math.prod(shape[:n]) for n in range(len(shape))].index(count)
     axes = str(entries.get("axes", "Q" * lead))[:lead].upper()
     unnamed = max(axes.rfind("Q"), axes.rfind("I"))
     if "Z" in axes or unnamed < 0:

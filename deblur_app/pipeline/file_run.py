@@ -192,11 +192,14 @@ def _written(result: Restored, prior: str, writer: PictureWriter) -> PageReport:
 
 
 def _page_notes(reports: list[PageReport]) -> list[str]:
-    """Each once, with its page unless all have it."""
-    everywhere = set.intersection(*(set(report.notes) for report in reports))
-    notes = (
-        note if note in everywhere else f"page {number}: {note}"
-        for number, report in enumerate(reports, 1)
-        for note in report.notes
-    )
-    return list(dict.fromkeys(notes))
+    """Each once, with its pages unless all have it."""
+    pages: dict[str, list[int]] = {}
+    for number, report in enumerate(reports, 1):
+        for note in dict.fromkeys(report.notes):
+            pages.setdefault(note, []).append(number)
+
+    def where(numbers: list[int]) -> str:
+        more = f" and {len(numbers) - 1} more" if len(numbers) > 1 else ""
+        return "" if len(numbers) == len(reports) else f"page {numbers[0]}{more}: "
+
+    return [where(numbers) + note for note, numbers in pages.items()]

@@ -28,6 +28,7 @@ STEPS = 50
 _LEAST_SEEN = 0.05  # of a voxel's light: one that is hardly seen would take up all the noise
 _CLEAR = 4.0  # times the noise's variance
 _MOST_LOSS = 0.9  # of a voxel's light in a step
+_REFUNDS = 8
 _LONGEST = 1.25  # with momentum, steps diverge from 4/3
 
 
@@ -41,7 +42,8 @@ class Descent:
         grid: Grid | None = None,
     ) -> None:
         self._channel, self._settings = channel, settings
-        self._roughness = roughness.times(1 / settings.strength)
+        self._effort = math.sqrt(min(max(settings.strength, 1), 10))
+        self._roughness = roughness.times(1 / self._effort)
         values = channel.values[frame]
         self._seen = np.isfinite(values)
         if channel.hidden is not None:
@@ -71,8 +73,7 @@ class Descent:
 
     def steps(self) -> Iterator[float]:
         """Yields the share of the work done."""
-        effort = math.sqrt(min(max(self._settings.strength, 0.05), 10))
-        count = round(STEPS * effort / (3 if self._settings.draft else 1))
+        count = round(STEPS * self._effort / (2 if self._settings.draft else 1))
         X = np.square(self._root)
         for index in range(count):
             # Nesterov's momentum, on the square root: there the metric is Euclid's.
@@ -90,6 +91,8 @@ class Descent:
         values = np.square(self._root[box])
         if self._unexplained is not None:
             values += self._unexplained[box]
+        if self._settings.strength < 1:  # fewer steps would not yet have settled each star's flux
+            values += (1 - math.sqrt(self._settings.strength)) * (self._C[box] - values)
         values *= np.float32(self._photon)
         values += self._background[box[-2:]]
         return np.maximum(values, np.float32(self._channel.floor), out=values)
@@ -152,4 +155,11 @@ class Descent:
         R = self._misfit(self._H.forward(np.square(self._root)))
         # More than the noise is a wrong kernel's misfit, which would spread as a halo.
         most = 4 * np.sqrt(self._weights.shift)
-        self._unexplained = uniform_filter(R.clip(-most, most), side)
+        self._unexplained = change = uniform_filter(R.clip(-most, most), side)
+        # Where that would go below no light, the neighbours give what is missing.
+        room = np.square(self._root[self._H.inside]) + change
+        room += (self._background - np.float32(self._channel.floor)) / np.float32(self._photon)
+        taken: Floats | float = 0.0
+        for _ in range(_REFUNDS if room.min() < 0 else 0):
+            taken = uniform_filter(np.maximum(taken - room, 0), side)
+        change -= taken

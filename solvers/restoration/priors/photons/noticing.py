@@ -42,7 +42,7 @@ class Signs:
             return True
         if not self.is_raw:
             return False
-        if self.sky > 0.8 and self.ground > 0.3 and self.points > 0.9:
+        if self.sky > (0.8 if self.ground > 0.3 else 0.9) and self.points > 0.9:
             return self.is_deep or not is_colour or self.sky > 0.9
         return not is_colour and self.ground > 0.4 and self.growth > 3
 
@@ -68,9 +68,13 @@ def signs(planes: Floats) -> Signs | None:
         return None
     darkest, median = np.quantile(planes[seen][::3], [0.01, 0.5])
     filled = np.where(seen, planes, median)
-    if not np.ptp(filled) or blockiness(filled) > 0:
+    if len(levels := np.unique(planes[seen])) < 2:
         return None
-    transfer, levels = measure_transfer(planes), np.unique(planes[seen])
+    spacing = np.diff(levels).min()
+    is_deep, is_blocky = bool(np.ptp(levels) > 300 * spacing), blockiness(filled) > 0
+    if is_blocky and not is_deep:
+        return None
+    transfer = measure_transfer(planes)
     noise = np.sqrt(transfer.variance)
     smooth = ndimage.uniform_filter(filled, (1, _SIDE, _SIDE))
     sky = np.minimum(smooth, ndimage.uniform_filter(smooth, (1, _WIDE, _WIDE)) + noise)
@@ -82,8 +86,7 @@ def signs(planes: Floats) -> Signs | None:
     # White noise is as strong between every other pixel as between neighbours.
     coarse = np.abs(finest_detail(np.where(ground, planes, np.nan)[:, ::2, ::2]))
     coarse = coarse[np.isfinite(coarse)]
-    is_white = coarse.size > 20 and 1.25 * coarse.mean() < 1.3 * noise
-    spacing = np.diff(levels).min()
+    is_white = not is_blocky and coarse.size > 20 and 1.25 * coarse.mean() < 1.3 * noise
     return Signs(
         float(ground[seen].mean()),
         float(np.mean(np.abs(relief[seen]) < 1.5 * noise)),
@@ -91,7 +94,7 @@ def signs(planes: Floats) -> Signs | None:
         float((levels[-1] - median) / max(median - darkest, 2 * noise, spacing)),
         transfer.growth,
         bool(is_white and (noise > 0.7 * spacing or transfer.gain > 0.5 * spacing)),
-        bool(np.ptp(levels) > 300 * spacing),
+        is_deep,
     )
 
 

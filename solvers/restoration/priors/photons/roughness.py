@@ -36,7 +36,7 @@ class Term:
 class Roughness:
     """``python -m benchmarks.photon_penalty`` sets these beside their neighbours."""
 
-    slope: Term = Term(0.25, 1.5, 5)
+    slope: Term = Term(0.25, 0.75, 5)
     bend: Term = Term(0.12, 0.5, 2)
 
     def times(self, factor: float) -> "Roughness":
