@@ -110,7 +110,13 @@ def load_recipe(path: Path | str) -> Recipe:
         settings = RestoreSettings(**{name: entries[name] for name in _SETTINGS if name in entries})
         subjects = subjects_from(entries.get("subjects"), lambda each: _blur(each, path.parent))
         try:
-            return Recipe(_blur(entries, path.parent), settings, mask, subjects=subjects, **_of_volumes(entries))
+            return Recipe(
+                _blur(entries, path.parent),
+                settings,
+                mask,
+                subjects=subjects,
+                **_of_volumes(entries),
+            )
         except BadSpec as error:
             raise ValueError(f"blur: {error}") from None
 

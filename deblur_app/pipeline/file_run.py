@@ -146,9 +146,10 @@ def _restore_pages(
             with closing(restore_fitted(picture, recipe, geometry=geometry, page=index)) as records:
                 for record in records:
                     yield progress(record.stage, record.fraction)
-        assert record.result and record.step and record.step.result
-        result, prior = record.result, record.step.result.prior
-        del picture, record  # the encoder needs the memory
+        result, end = record.result, record.step and record.step.result
+        assert result is not None
+        prior = end.prior if end else None
+        del picture, record, end  # the encoder needs the memory
         yield progress("Writing", 1)
         if prior == "photons":
             writer.widen_for([result.picture])
@@ -183,7 +184,7 @@ def _progress(part: str, index: int, count: int, stage: str, fraction: float) ->
     return FileProgress(f"{stage}, {part}" if part else stage, (index + fraction) / count)
 
 
-def _written(result: Restored, prior: str, writer: PictureWriter) -> PageReport:
+def _written(result: Restored, prior: str | None, writer: PictureWriter) -> PageReport:
     writer.add(result.picture, f"restored, blur {result.recipe.blur.spec}")
     share = 0.0 if result.left_out is None else float(result.left_out.mean())
     return PageReport(

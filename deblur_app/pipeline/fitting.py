@@ -14,6 +14,7 @@ from deblur_app.files.specs import AutoBlur, Region
 from deblur_app.files.spreads import Microscope, Spread, Voxel
 from deblur_app.pipeline.restoring import Progress, restore_picture
 from deblur_app.pipeline.stars import blur_from_stars
+from solvers.blur.field_kinds import varies
 from solvers.blur.kernels import Kernel
 from solvers.blur.measured import as_spread, resample_kernel
 from solvers.restoration.settings import RestoreSettings
@@ -37,7 +38,8 @@ def restore_fitted(
 ) -> Generator[Progress, None, None]:
     """``restore_picture`` for any recipe. ``geometry`` is that of the file that ``page`` is of."""
     geometry, estimate = geometry or geometry_of(picture.metadata, 1), None
-    if isinstance(recipe.blur, AutoBlur) and (estimate := blur_from_stars(picture, recipe)):
+    is_open = isinstance(recipe.blur, AutoBlur) and not recipe.subjects
+    if is_open and (estimate := blur_from_stars(picture, recipe)):
         recipe = replace(recipe, blur=estimate.blur, kernel_scale=None)
     fitted, notes = replace(recipe, settings=in_pixel_units(recipe.settings, picture)), list[str]()
     if isinstance(recipe.blur, Spread | Microscope) or recipe.kernel_scale:
@@ -47,7 +49,7 @@ def restore_fitted(
     with closing(restore_picture(picture, fitted, region=region)) as records:
         for record in records:
             if result := record.result:
-                used = result.recipe if isinstance(recipe.blur, AutoBlur) else recipe
+                used = result.recipe if fitted.blur is recipe.blur else recipe
                 camera: dict = recipe.settings.camera
                 result = replace(
                     result,
@@ -85,6 +87,8 @@ def fitted_kernel(
             notes.append("each page was restored by itself, with the kernel's plane of focus")
             kernels = [k[k.max(axis=(1, 2)).argmax()] for k in kernels]
         scale = scale or _scale_between(blur.voxel, volume.voxel, is_deep, notes)
+    elif varies(blur):
+        raise ValueError("a blur that varies takes no kernel scale, and cannot be a volume's")
     else:
         kernels = [blur.kernel()]
     if is_deep and kernels[0].ndim == 2:

@@ -28,6 +28,8 @@ def as_volumes(recipe: Recipe, geometry: Geometry, first: Picture) -> Geometry |
     )
     if recipe.volume is False or not (recipe.volume or has_planes or isinstance(blur, Microscope)):
         return None
+    if recipe.subjects:
+        raise ValueError("a subject is for one picture, not a volume; use --ignore, or --no-volume")
     if geometry.depth > 1:
         return geometry
     if recipe.volume and len(geometry.volumes) > 1:  # writers often call z channels or frames
