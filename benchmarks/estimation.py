@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import scoring
+from auto import in_words, restored
 from PIL import Image
 from skimage import data as samples
 
@@ -31,9 +32,7 @@ SAMPLES = ("astronaut", "camera", "chelsea", "coffee", "coins", "page", "rocket"
 
 def auto(image: np.ndarray) -> tuple[np.ndarray, str]:
     found = solvers.estimate(image)
-    restored = solvers.restore(image, found.kernel, strength=found.strength).x
-    name = "shake, {1}×{0}".format(*found.kernel.shape) if found.blur.spec == "auto" else None
-    return restored, (name or found.blur.spec) + ("" if found.confident else " (unsure)")
+    return restored(image, found), in_words(found)
 
 
 def compare(name: str, cases: Iterable[Case], score: Callable[..., float]) -> None:
@@ -103,11 +102,11 @@ def real(args: argparse.Namespace) -> None:
     names = ("defocus", "shake_fishes", "shake_house")
     images = {name: scoring.read(args.data / "photos" / f"{name}.jpg") for name in names}
     for name, image in (images | {"clock": samples.clock() / 255}).items():
-        restored, blur = auto(image)
+        result, blur = auto(image)
         print(f"{name}: {blur}")
         if args.save:
             args.save.mkdir(parents=True, exist_ok=True)
-            pair = np.clip(np.hstack([image, restored]), 0, 1)
+            pair = np.clip(np.hstack([image, result]), 0, 1)
             Image.fromarray(np.round(255 * pair).astype(np.uint8)).save(args.save / f"{name}.png")
 
 

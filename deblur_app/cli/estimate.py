@@ -26,6 +26,8 @@ def register(subparsers: Any) -> None:
     add("input", type=Path, metavar="IN", help="the blurred image")
     add("--blur", default="auto", metavar="SPEC", help="auto:FAMILY fixes the kind of blur")
     options.add_region(parser)
+    options.add_point(parser)
+    add("--ignore", type=Path, metavar="MASK", help="an image in which white is left out")
     add("--save-kernel", type=Path, metavar="FILE", help="as .csv, .npy, .png or .tif")
     options.add_overwrite(parser)
     options.add_json(parser)
@@ -38,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     started = time.perf_counter()
     entries: dict[str, Any] = {"input": str(args.input), "output": None}
     try:
-        estimate, noise = _estimate(args, AutoBlur(blur.family, args.region))
+        estimate, noise = _estimate(args, AutoBlur(blur.family, args.region, args.point))
     except UserError as error:
         if args.json:
             unknown = {"blur": blur.spec, "noise": None, "seconds": 0.0}
@@ -64,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
         "seconds": round(time.perf_counter() - started, 3),
         "strength": float(estimate.strength),
         "confident": bool(estimate.confident),
+        "verdict": estimate.verdict,
         "alternatives": options.alternatives(estimate),
     }
     print_json(entries)
@@ -72,17 +75,20 @@ def run(args: argparse.Namespace) -> int:
 
 def _estimate(args: argparse.Namespace, auto: AutoBlur) -> tuple[Estimate, float]:
     from deblur_app.files.kernels import check_kernel_destination, write_kernel
+    from deblur_app.files.masks import read_mask
     from deblur_app.files.reading import read_pictures
     from deblur_app.pipeline.restoring import estimate_blur, noise_level
 
     pages = read_pictures(args.input)
+    mask = read_mask(args.ignore) if args.ignore else None
     if args.save_kernel:
         check_kernel_destination(args.save_kernel, args.overwrite)
     if len(pages) > 1:
         say(f"{args.input}: looking at the first of its {len(pages)} pages")
     with naming(args.input), progress_bar("Reading") as update:
         picture = pages[0]
-        with closing(estimate_blur(picture, auto)) as steps:
+        ignore = mask.pixels_for(picture.shape, "ignore") if mask else None
+        with closing(estimate_blur(picture, auto, ignore)) as steps:
             for step in steps:
                 update(step.fraction, step.stage)
         assert step.result is not None

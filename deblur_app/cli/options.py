@@ -6,13 +6,26 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from deblur_app.errors import UserError
-from deblur_app.files.specs import FAMILIES, AutoBlur, BadSpec, Region, parse_blur, region_from_box
+from deblur_app.files.specs import (
+    FAMILIES,
+    AutoBlur,
+    BadSpec,
+    Region,
+    parse_blur,
+    point_from_xy,
+    region_from_box,
+)
 from deblur_app.files.spreads import Spread
 from solvers.blur.kinds import KINDS, Blur, MeasuredBlur
 from solvers.restoration.settings import RestoreSettings
 
 if TYPE_CHECKING:
     from solvers.estimation.estimate import Estimate
+
+_DOUBTS = {
+    "unknown": "it may be blurred, but how is unsure, so it is left alone",
+    "partly sharp": "a part of it is sharp, so it is left alone; --region marks a blurred part",
+}
 
 
 class UsageError(UserError):
@@ -76,6 +89,22 @@ def _region(text: str) -> Region:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def add_point(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--point",
+        type=_point,
+        metavar="X,Y",
+        help="find the blur from the streak or disc of the small light at this pixel",
+    )
+
+
+def _point(text: str) -> tuple[int, int]:
+    try:
+        return point_from_xy([int(n) if n.strip().isdecimal() else n for n in text.split(",")])
+    except BadSpec as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def block_size(text: str) -> tuple[int, int]:
     sides = text.lower().replace("x", ",").split(",")
     if len(sides) > 2 or not all(side.strip().isdecimal() for side in sides):
@@ -114,4 +143,6 @@ def alternatives(estimate: Estimate) -> list[str]:
 
 def doubt(estimate: Estimate) -> str:
     others = "  ".join(alternatives(estimate))
-    return "unsure of the blur" + (f"; also try --blur with: {others}" if others else "")
+    return _DOUBTS.get(estimate.verdict, "unsure of the blur") + (
+        f"; also try --blur with: {others}" if others else ""
+    )

@@ -41,6 +41,7 @@ def register(subparsers: Any) -> None:
     )
     add("--blur", metavar="SPEC", help="the blur to undo (default: auto)")
     options.add_region(parser)
+    options.add_point(parser)
     add(
         "--strength", type=float, metavar="K", help="above 1 sharper, below 1 smoother (default: 1)"
     )
@@ -156,10 +157,11 @@ def _recipe(args: argparse.Namespace) -> Recipe:
     given = {name: getattr(args, name) for name in values if getattr(args, name) is not None}
     settings = options.checked_settings(**values | given)
     blur = saved.blur if args.blur is None else options.blur_option(args.blur)
-    if args.region:
-        if not isinstance(blur, AutoBlur):
-            raise UsageError("--region says where to find the blur, so it needs --blur auto")
-        blur = replace(blur, region=args.region)
+    for name in ("region", "point"):
+        if place := getattr(args, name):
+            if not isinstance(blur, AutoBlur):
+                raise UsageError(f"--{name} says where to find the blur, so it needs --blur auto")
+            blur = replace(blur, **{name: place})
     saved = replace(saved, subjects=subject_flags.chosen(args, saved.subjects))
     ignore = read_mask(args.ignore) if args.ignore else saved.ignore
     return replace(saved, blur=blur, settings=settings, ignore=ignore)

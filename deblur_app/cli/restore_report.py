@@ -71,4 +71,8 @@ def _page_entries(page: PageReport) -> dict[str, Any]:
     entries |= {"linear": page.linear, "left_out": page.left_out, "prior": page.prior}
     if estimate is None:
         return entries
-    return entries | {"confident": bool(estimate.confident), "alternatives": alternatives(estimate)}
+    return entries | {
+        "confident": bool(estimate.confident),
+        "verdict": estimate.verdict,
+        "alternatives": alternatives(estimate),
+    }

@@ -18,12 +18,14 @@ from deblur_app.files.specs import (
     box_from_region,
     checked_scale,
     parse_blur,
+    point_from_xy,
     region_from_box,
 )
 from deblur_app.files.spreads import Microscope, Spread
 from deblur_app.files.subjects import Subject, subjects_from
 from solvers.blur.field_kinds import varies
 from solvers.blur.kinds import Blur, MeasuredBlur
+from solvers.blur.trust import Trust
 from solvers.restoration.settings import RestoreSettings
 
 FORMAT = "kaczmarz-deblur recipe"
@@ -34,7 +36,9 @@ _FIELDS = (
     "version",
     "blur",
     "region",
+    "point",
     "kernel",
+    "trust",
     "ignore",
     "subjects",
     *grids.FIELDS,
@@ -58,6 +62,13 @@ class Recipe:
     """The kernel's pixel size over the image's; None: as their files say."""
     volume: bool | None = field(default=None, kw_only=True)
     """Whether a stack's pages are restored together; None: if the kernel has planes."""
+    checked: tuple[Blur, Trust] | None = None
+    """A blur that Auto found not to hold everywhere, and where it does."""
+
+    @property
+    def trust(self) -> Trust | None:
+        """Where to fall back towards the picture. It says nothing of any other blur."""
+        return self.checked[1] if self.checked and self.checked[0] == self.blur else None
 
 
 def recipe_text(recipe: Recipe) -> str:
@@ -66,6 +77,8 @@ def recipe_text(recipe: Recipe) -> str:
     entries = {"format": FORMAT, "version": VERSION, "blur": blur.spec, **asdict(recipe.settings)}
     if isinstance(blur, AutoBlur) and blur.region:
         entries["region"] = box_from_region(blur.region)
+    if isinstance(blur, AutoBlur) and blur.point:
+        entries["point"] = blur.point[::-1]
     has_taps = isinstance(blur, MeasuredBlur) and not isinstance(blur, Microscope)
     if has_taps and blur.spec == "auto":
         entries["blur"] = "kernel"
@@ -80,9 +93,15 @@ def recipe_text(recipe: Recipe) -> str:
     # A setting may be a NumPy scalar, which json does not know.
     lines = [f'"{k}": {json.dumps(v, default=lambda n: n.item())}' for k, v in entries.items()]
     if isinstance(blur, MeasuredBlur) and has_taps and "kernel" not in entries:
-        rows = ",\n    ".join(json.dumps([value or 0 for value in row]) for row in blur.rows)
-        lines.append(f'"kernel": [\n    {rows}\n  ]')
+        lines.append(_table("kernel", blur.rows))
+    if recipe.trust:
+        lines.append(_table("trust", recipe.trust.rows))
     return "{\n  " + ",\n  ".join(lines) + "\n}\n"
+
+
+def _table(name: str, rows: tuple[tuple[float, ...], ...]) -> str:
+    lines = ",\n    ".join(json.dumps([value or 0 for value in row]) for row in rows)
+    return f'"{name}": [\n    {lines}\n  ]'
 
 
 def save_recipe(path: Path | str, recipe: Recipe, overwrite: bool = False) -> None:
@@ -110,15 +129,16 @@ def load_recipe(path: Path | str) -> Recipe:
         settings = RestoreSettings(**{name: entries[name] for name in _SETTINGS if name in entries})
         subjects = subjects_from(entries.get("subjects"), lambda each: _blur(each, path.parent))
         try:
-            return Recipe(
-                _blur(entries, path.parent),
-                settings,
-                mask,
-                subjects=subjects,
-                **_of_volumes(entries),
-            )
+            blur = _blur(entries, path.parent)
         except BadSpec as error:
             raise ValueError(f"blur: {error}") from None
+        trust = entries.get("trust")
+        checked = None
+        if trust is not None:
+            if isinstance(blur, AutoBlur):
+                raise ValueError("the field 'trust' does not go with the blur 'auto'")
+            checked = blur, Trust.of(trust)
+        return Recipe(blur, settings, mask, checked, subjects=subjects, **_of_volumes(entries))
 
 
 def _of_volumes(entries: dict[str, Any]) -> dict[str, Any]:
@@ -141,7 +161,7 @@ def _as_meant(name: str, value: Any) -> Any:
     """JSON has one kind of number, so 0.0 is 0; and the paper writes its methods in capitals."""
     if name in ("method", "prior") and isinstance(value, str):
         return value.strip().lower()
-    if name in ("seed", "block_size", "region"):
+    if name in ("seed", "block_size", "region", "point"):
         if isinstance(value, list):
             return [_as_meant(name, each) for each in value]
         if isinstance(value, float) and value.is_integer():
@@ -172,7 +192,7 @@ def _check_fields(entries: Any) -> None:
 
 
 def _blur(entries: dict[str, Any], folder: Path) -> Blur | AutoBlur:
-    spec, rows, box = entries["blur"], entries.get("kernel"), entries.get("region")
+    spec, rows = entries["blur"], entries.get("kernel")
     blur: Blur | AutoBlur
     if varying := grids.field_from(entries):
         blur = varying
@@ -182,11 +202,14 @@ def _blur(entries: dict[str, Any], folder: Path) -> Blur | AutoBlur:
         raise ValueError(f"the field 'kernel' does not go with the blur {spec!r}")
     else:
         blur = parse_blur(spec, folder)
-    if box is None:
+    box, xy = entries.get("region"), entries.get("point")
+    if box is None and xy is None:
         return blur
     if not isinstance(blur, AutoBlur):
-        raise ValueError(f"the field 'region' goes only with the blur 'auto', not {spec!r}")
-    return AutoBlur(blur.family, region_from_box(box))
+        name = "point" if box is None else "region"
+        raise ValueError(f"the field {name!r} goes only with the blur 'auto', not {spec!r}")
+    region = None if box is None else region_from_box(box)
+    return AutoBlur(blur.family, region, None if xy is None else point_from_xy(xy))
 
 
 def _measured(rows: Any, source: str) -> MeasuredBlur:
@@ -227,6 +250,8 @@ def command_line(
         words += ["--blur", recipe.blur.spec]
         if isinstance(recipe.blur, AutoBlur) and recipe.blur.region:
             words += ["--region", ",".join(map(str, box_from_region(recipe.blur.region)))]
+        if isinstance(recipe.blur, AutoBlur) and recipe.blur.point:
+            words += ["--point", "{1},{0}".format(*recipe.blur.point)]
         if recipe.kernel_scale:
             words += ["--kernel-scale", ",".join(map(str, recipe.kernel_scale))]
         if recipe.volume is not None:
@@ -241,8 +266,8 @@ def command_line(
 
 
 def needs_recipe_file(recipe: Recipe) -> bool:
-    """Whether there is a mask, or the kernel was estimated, or its file has changed or gone."""
-    if recipe.ignore is not None or recipe.subjects:
+    """Whether it has a mask or a trust map, or a kernel that is not, or no longer, in a file."""
+    if recipe.ignore is not None or recipe.subjects or recipe.trust:
         return True
     if not isinstance(recipe.blur, MeasuredBlur) or isinstance(recipe.blur, Microscope):
         return False

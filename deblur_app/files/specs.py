@@ -26,6 +26,8 @@ class AutoBlur:
     """One of ``FAMILIES``, or None for whichever fits best."""
     region: Region | None = field(default=None, hash=False)
     """Where to look; None for the whole image."""
+    point: tuple[int, int] | None = None
+    """The row and column of a light whose streak or disc shows the blur."""
 
     def __post_init__(self) -> None:
         if self.family not in (None, *FAMILIES):
@@ -78,6 +80,13 @@ def region_from_box(box: object) -> Region:
         if min(left, top) >= 0 and min(width, height) > 0:
             return slice(top, top + height), slice(left, left + width)
     raise BadSpec("region must be four whole numbers of pixels: left, top, width, height")
+
+
+def point_from_xy(xy: object) -> tuple[int, int]:
+    """A row and a column, from a column and a row."""
+    if isinstance(xy, list | tuple) and len(xy) == 2 and all(type(n) is int and n >= 0 for n in xy):
+        return xy[1], xy[0]
+    raise BadSpec("point must be two whole numbers of pixels: from the left, and from the top")
 
 
 def box_from_region(region: Region) -> list[int]:

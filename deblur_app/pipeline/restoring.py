@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _ESTIMATE_COST = 1e7
 """Finding the blur takes about as long as restoring this many samples, whatever the image."""
+_NEARLY_ALL = 0.95
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ class Progress:
     """Set on the last record."""
 
 
-def estimate_blur(picture: Picture, auto: AutoBlur) -> Generator[EstimateStep, None, None]:
+def estimate_blur(
+    picture: Picture, auto: AutoBlur, ignore: np.ndarray | None = None
+) -> Generator[EstimateStep, None, None]:
     """The last step's ``result`` is the estimate."""
     if auto.region:
         left, top, width, height = box_from_region(auto.region)
@@ -64,14 +67,22 @@ def estimate_blur(picture: Picture, auto: AutoBlur) -> Generator[EstimateStep, N
     from solvers.estimation.estimate import estimate_steps
 
     yield from estimate_steps(
-        picture.pixels, family=auto.family, region=auto.region, alpha=picture.alpha
+        picture.pixels,
+        family=auto.family,
+        region=auto.region,
+        alpha=picture.alpha,
+        ignore=ignore,
+        point=auto.point,
     )
 
 
 def with_estimate(recipe: Recipe, estimate: Estimate) -> Recipe:
     """The recipe with the blur that was found, and gentler if the estimate is unsure."""
     strength = max(recipe.settings.strength * estimate.strength, STRENGTH_RANGE[0])
-    return replace(recipe, blur=estimate.blur, settings=replace(recipe.settings, strength=strength))
+    ringing = estimate.ringing if recipe.settings.ringing is None else recipe.settings.ringing
+    settings = replace(recipe.settings, strength=strength, ringing=ringing)
+    checked = (estimate.blur, estimate.trust) if estimate.trust else None
+    return replace(recipe, blur=estimate.blur, settings=settings, checked=checked)
 
 
 def restore_picture(
@@ -91,11 +102,13 @@ def restore_picture(
     if isinstance(recipe.blur, AutoBlur):
         seen = picture if subject is None else replace(picture, alpha=subject.astype("float32"))
         start = _ESTIMATE_COST / (_ESTIMATE_COST + picture.pixels.size)
-        with closing(estimate_blur(seen, recipe.blur)) as search:
+        with closing(estimate_blur(seen, recipe.blur, ignored(picture, recipe))) as search:
             for found in search:
                 yield Progress("Finding the blur", start * found.fraction)
         estimate = found.result
         assert estimate is not None
+        if subject is not None:  # its mask says where the blur holds
+            estimate = replace(estimate, trust=None)
         recipe = with_estimate(recipe, estimate)
     assert not isinstance(recipe.blur, AutoBlur)
     kernel = kernels_of(recipe.blur, picture.shape)
@@ -117,18 +130,25 @@ def restore_picture(
             result = None
             if end := step.result:
                 shown = picture.cropped(region) if region else picture
-                restored = shown if kernel.size == 1 else shown.with_pixels(step.x)
+                x = recipe.trust.blend(picture.pixels, step.x, region) if recipe.trust else step.x
+                restored = shown if kernel.size == 1 else shown.with_pixels(x)
                 result = Restored(
                     restored,
                     recipe,
                     float(end.noise),
                     end.iterations,
                     estimate,
-                    end.notes,
+                    (*end.notes, *_fall_back_notes(recipe)),
                     end.left_out,
                     end.linear,
                 )
             yield Progress("Restoring", start + (1 - start) * step.fraction, step, result)
+
+
+def _fall_back_notes(recipe: Recipe) -> list[str]:
+    if recipe.trust is None or recipe.trust.mean > _NEARLY_ALL:
+        return []
+    return [f"the blur does not hold everywhere, so {recipe.trust.mean:.0%} of the change was kept"]
 
 
 def ignored(picture: Picture, recipe: Recipe) -> np.ndarray | None:

@@ -21,6 +21,7 @@ from solvers.restoration.threads import Mapper
 # Scores, in nats a pixel.
 _CLEAR_GAIN = 0.25
 _CONTENDING = 0.15
+_AHEAD = 0.1
 _COARSER_WEIGHT = 0.4
 # Sizes, in pixels of a round's scale, from which finer rounds have nothing to add.
 _RESOLVED_SPREAD = 2.7  # of a named blur
@@ -34,7 +35,7 @@ class Search:
     def __init__(
         self, scene: Scene, family: str | None, light: Trail | None, mapper: Mapper
     ) -> None:
-        self._scene, self._light, self._mapper = scene, light, mapper
+        self.scene, self._light, self._mapper = scene, light, mapper
         self._proposers = [p for p in PROPOSERS if family in (None, p.family)]
         if light:
             self._proposers = [p for p in self._proposers if not p.is_slow]
@@ -47,10 +48,21 @@ class Search:
         """Of the latest round, best first."""
         self.scale = 1
         """Of the latest round."""
+        self.standouts: dict[int, Entry] = {}
+        """By scale: a leader that was well ahead of soft focus there."""
 
     @property
     def scene_repeats(self) -> bool:
         return self._repetition.widest < math.inf
+
+    @property
+    def has_light(self) -> bool:
+        return self._light is not None
+
+    @property
+    def leading(self) -> list[Entry]:
+        """The last round's entries, and then what stood out before."""
+        return [*self.entries, *self.standouts.values()]
 
     def run(self) -> Work[None]:
         quick = [proposer for proposer in self._proposers if not proposer.is_slow]
@@ -68,16 +80,16 @@ class Search:
             return False
         if leader.candidate.kind == "gaussian":
             return False
-        freed = yield from adjusted(self._scene, Trail(leader.candidate.kernel(), 1), self.scale)
+        freed = yield from adjusted(self.scene, Trail(leader.candidate.kernel(), 1), self.scale)
         rival = yield from self._entry(freed)
         return ranked([leader, rival])[0].candidate is leader.candidate
 
     def _rounds(self, proposers: Sequence[Proposer]) -> Work[None]:
         self.entries = []
-        for scale in self._scene.scales:
+        for scale in self.scene.scales:
             self.scale = scale
             if self.scale not in self.scorers:
-                self.scorers[self.scale] = Scorer(self._scene, self.scale)
+                self.scorers[self.scale] = Scorer(self.scene, self.scale)
                 self._repetition.look(self.scale)
             # A Gaussian stands in for every blur too small for this scale, so it sets the pace.
             wanted = [p for p in proposers if not (p.is_slow and self._trail_holds())]
@@ -87,6 +99,8 @@ class Search:
             entries = [entry for group in groups for entry in group]
             entries += soft if SOFT_FOCUS in proposers else []
             self.entries = ranked([entry for entry in entries if self._suits_the_light(entry)])
+            if self.entries and self.entries[0].score > max(_CLEAR_GAIN, soft[0].score + _AHEAD):
+                self.standouts[scale] = self.entries[0]
             if self._is_settled(pace=soft[0].score):
                 return
 
@@ -111,7 +125,7 @@ class Search:
         close = [entry.candidate for entry in self.entries if entry.score > least]
         leaders: list[Candidate] = [*[old for old in close if isinstance(old, Shape)][:1]]
         if trail := next((old for old in close if isinstance(old, Trail)), None):
-            leaders += [trail, (yield from sharpen(self._scene, trail, self.scale))]
+            leaders += [trail, (yield from sharpen(self.scene, trail, self.scale))]
         return (yield from self._entries(leaders))
 
     def _newcomers(self, proposer: Proposer) -> Work[list[Entry]]:

@@ -20,7 +20,10 @@ def finished(work: Work[Result]) -> Result:
 
 
 def together(mapper: Mapper, works: Sequence[Work[Result]]) -> Work[list[Result]]:
-    """Run independent works on the mapper's threads, yielding whenever one of them does."""
+    """Run independent works on the mapper's threads, yielding whenever one of them does.
+
+    The mapper must start them at once, as that of ``parallel_map`` does and ``map`` does not.
+    """
     has_ended: SimpleQueue[bool] = SimpleQueue()
     cancelled = threading.Event()
 

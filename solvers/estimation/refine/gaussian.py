@@ -34,11 +34,15 @@ def best_gaussian(patches: Floats, scale: int) -> Work[Shape]:
     return Shape("gaussian", (4 * float(sigma) * scale,))
 
 
+def crisp_patches(scene: Scene, scale: int) -> Work[Floats]:
+    return scene.crispest(scale, _PATCH, _PATCHES)
+
+
 def measure_again(scene: Scene, rough: Shape) -> Work[Shape]:
     """On the crispest parts, since too wide a Gaussian does more harm than too narrow a one."""
     sigma = rough.values()["sigma"]
     scale = max((s for s in scene.scales if sigma >= _UNBIASED_SIGMA * s), default=1)
-    patches = yield from scene.crispest(scale, _PATCH, _PATCHES)
+    patches = yield from crisp_patches(scene, scale)
     again = (yield from best_gaussian(patches, scale)).values()["sigma"]
     variance = min(again, _MOST_GROWTH * sigma) ** 2 - _OWN_SOFTNESS**2
     return Shape("gaussian", (4 * math.sqrt(max(variance, 0.01)),))

@@ -5,7 +5,7 @@ from solvers.estimation.refine.gaussian import measure_again
 from solvers.estimation.refine.parameters import fit_to_spectrum
 from solvers.estimation.refine.taps import finish
 from solvers.estimation.score.scorer import Scorer
-from solvers.estimation.score.spectrum import Spectrum
+from solvers.estimation.score.spectrum import FAINT_ZEROS, Spectrum
 from solvers.estimation.work import Work
 
 _LEEWAY = 1.1
@@ -17,7 +17,8 @@ def refined(winner: Candidate, scorer: Scorer) -> Work[Candidate]:
     if isinstance(winner, Trail):
         finer = yield from finish(scene, winner)
         before, after = (scorer.misfit(trail.kernel()) for trail in (winner, finer))
-        return finer if after < _LEEWAY * before else winner  # the steps can lose their way
+        # The steps can lose their way, and do where the spectrum shows no zeros to hold them.
+        return finer if after < min(_LEEWAY * before, FAINT_ZEROS) else winner
     if winner.kind == "gaussian":
         return (yield from measure_again(scene, winner))
     window = 256 if winner.extent > 16 else 128

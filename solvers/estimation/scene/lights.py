@@ -23,6 +23,12 @@ class Light:
     extent: int
     clarity: float
     """Its mean height over that of the clutter round it."""
+    corner: tuple[int, int]
+    """The first row and column that it covers."""
+
+    @property
+    def thickness(self) -> float:
+        return 1 / float(np.sum(self.taps**2)) / self.extent
 
 
 def relief(plane: Floats) -> Floats:
@@ -55,4 +61,9 @@ def light_at(plane: Floats, heights: Floats, peak: tuple[int, int], share: float
     square = np.pad(taps, [((side - n) // 2, (side - n + 1) // 2) for n in taps.shape])
     extent = int(max(np.ptp(rows), np.ptp(cols))) + 1
     clarity = float(near[body].mean()) / (clutter + 0.01)
-    return Light(square.astype(np.float64) / square.sum(dtype=np.float64), extent, clarity)
+    return Light(
+        square.astype(np.float64) / square.sum(dtype=np.float64),
+        extent,
+        clarity,
+        (top + int(rows.min()), left + int(cols.min())),
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.estimation.scene.highlights import paint_out_highlights
 from solvers.estimation.scene.inpainting import filled
+from solvers.estimation.scene.marks import marks_on
 from solvers.estimation.scene.planes import Floats, bands, sample
 from solvers.estimation.scene.region import Part
 from solvers.estimation.work import Work
@@ -22,8 +23,9 @@ class Luminance:
     """Planes with their darkest parts near 0 and their brightest near 1, or all 0 if flat."""
 
     plane: Floats
-    """With clipped lights painted out."""
+    """With marks and clipped lights painted out."""
     with_lights: Floats
+    """With both left in: a thin streak can pass for a mark."""
     altered: Mask
     """Pixels that were filled in or painted out. A patch with many of them misleads."""
     corner: tuple[int, int]
@@ -41,18 +43,23 @@ def luminance(part: Part) -> Work[Luminance]:
     hidden = part.hidden | ~np.isfinite(plane)
     if hidden.all():
         raise ValueError("there is nothing to look at: every pixel is NaN, hidden or left out")
-    rows, cols = (_span(~hidden.all(axis=axis)) for axis in (1, 0))
-    channels, hidden = channels[rows, cols], hidden[rows, cols]
-    plane = yield from filled(plane[rows, cols], ~hidden)
+    marks = marks_on(channels, hidden)
+    yield
+    rows, cols = (_span(~(hidden | marks).all(axis=axis)) for axis in (1, 0))
+    channels, hidden, marks = channels[rows, cols], hidden[rows, cols], marks[rows, cols]
+    with_lights = yield from filled(plane[rows, cols], ~hidden)
+    plane = yield from filled(with_lights.copy(), ~marks)
     yield from _stretch(plane)
     down = _within_frame(np.ptp(plane, axis=1))
     yield
     across = _within_frame(np.ptp(plane[down], axis=0))
-    with_lights, hidden = plane[down, across], hidden[down, across]
-    plane = with_lights.copy()
+    plane, with_lights = plane[down, across], with_lights[down, across]
+    hidden = (hidden | marks)[down, across]
+    unpainted = plane.copy()
     yield from paint_out_highlights(plane, channels[down, across], hidden)
-    altered = hidden | (plane != with_lights)
+    altered = hidden | (plane != unpainted)
     yield from _stretch(plane)
+    yield from _stretch(with_lights)
     corner = part.corner[0] + rows.start + down.start, part.corner[1] + cols.start + across.start
     return Luminance(plane, with_lights, altered, corner)
 

@@ -33,10 +33,10 @@ def evidence(patches: Floats, kernel: Kernel) -> Work[float]:
     return (yield from converged(patches, kernel)).evidence()
 
 
-def converged(patches: Floats, kernel: Kernel) -> Work["Posterior"]:
+def converged(patches: Floats, kernel: Kernel, rounds: int = _ROUNDS) -> Work["Posterior"]:
     posterior = Posterior(patches, (_GAP, _GAP))
     K = response(kernel, posterior.grid.shape)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         posterior.update(K)
         yield
     return posterior

@@ -8,7 +8,7 @@ its pattern of zeros, which scenes do not have.
 import numpy as np
 from scipy import fft
 
-from solvers.blur.kernels import Kernel
+from solvers.blur.kernels import Kernel, gaussian
 from solvers.estimation.fourier import gradient_power, power, response
 from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
@@ -19,6 +19,7 @@ PLAIN_ZEROS, FAINT_ZEROS, NO_ZEROS = 0.5, 0.9, 0.97
 _WINDOWS = 96
 _DIRECTIONS = 12
 _JPEG_BLOCK = 8
+_SMOOTH_FALLS = 0.5, 1, 2
 
 
 class Spectrum:
@@ -70,9 +71,12 @@ class Spectrum:
         self._floor = float(np.percentile(self._observed - self._difference, 15))
         self._level = float(np.percentile(self._observed, 90))
         self._baseline, self._unblurred = self._fit(np.ones(len(self._at), np.float32), 12)
+        # A smooth fall, such as a denoiser leaves, must not count for a kernel as its zeros do.
+        for sigma in _SMOOTH_FALLS:
+            self._baseline *= min(self.misfit(gaussian(sigma), rounds=6), 1)
 
     def misfit(self, kernel: Kernel, rounds: int = 3) -> float:
-        """The mean squared error of the log spectrum, relative to that with no blur."""
+        """The mean squared error of the log spectrum, relative to that with no zeros."""
         gain = power(response(kernel, (self.side, self.side)))
         # The window smears the spectrum, and so must the model.
         smeared = fft.rfft2(fft.irfft2(gain) * self._lag_window).real.ravel()[self._at]

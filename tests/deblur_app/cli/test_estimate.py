@@ -6,12 +6,15 @@ from imagecodecs import imread
 from numpy.testing import assert_allclose, assert_array_equal
 
 from deblur_app.files.kernels import read_kernel
-from deblur_app.files.recipes import load_recipe
+from deblur_app.files.recipes import Recipe, command_line, load_recipe, save_recipe
+from deblur_app.files.specs import AutoBlur
 from solvers.blur.kinds import MeasuredBlur, NamedBlur
+from solvers.blur.trust import Trust
 from solvers.estimation import estimate as estimation
 
 SHAKE = MeasuredBlur.of(np.array([[0, 1, 0], [0, 2, 3], [0, 0, 0]]))
 DISC = NamedBlur.of("disc", radius=2)
+LEFT_ONLY = Trust.of([[1, 0.5, 0, 0]])
 
 
 @pytest.fixture
@@ -21,7 +24,7 @@ def unsure_of_a_shake(monkeypatch):
 
     def steps(image, **options):
         asked.update(options)
-        result = estimation.Estimate(SHAKE, SHAKE.kernel(), False, 0.5, (DISC,))
+        result = estimation.Estimate(SHAKE, SHAKE.kernel(), False, 0.5, (DISC,), 0.8, LEFT_ONLY)
         yield estimation.EstimateStep(1, "Done", result)
 
     monkeypatch.setattr(estimation, "estimate_steps", steps)
@@ -59,3 +62,28 @@ def test_restore_is_gentle_when_unsure_and_saves_what_it_found(deblur, unsure_of
     assert (recipe.blur, recipe.settings.strength) == (SHAKE, 0.75)
     deblur("restore blurry.png -o b.png --recipe r.json")
     assert_array_equal(imread("a.png"), imread("b.png"))
+
+
+def test_the_fall_back_holds_for_the_blur_that_was_checked_and_no_other(deblur, unsure_of_a_shake):
+    run = deblur("restore blurry.png -o a.png --save-recipe r.json --json")
+    assert run.records[0]["verdict"] == "unsure"
+    assert (load_recipe("r.json").trust, load_recipe("r.json").settings.ringing) == (LEFT_ONLY, 0.8)
+    deblur("restore blurry.png -o b.png --recipe r.json --blur disc:radius=2")
+    before, kept, other = (imread(f"{name}.png") for name in ("blurry", "a", "b"))
+    assert_array_equal(kept[:, -9:], before[:, -9:])
+    assert (kept[:, :9] != before[:, :9]).any()
+    assert (other[:, -9:] != before[:, -9:]).any()
+
+
+@pytest.mark.parametrize("command", ["estimate blurry.png", "restore blurry.png -o a.png"])
+def test_a_point_is_given_as_column_and_row(deblur, unsure_of_a_shake, command):
+    assert deblur(f"{command} --point 12,34").status == 0
+    assert unsure_of_a_shake["point"] == (34, 12)
+    assert deblur(f"{command} --point 12").status == 2
+
+
+def test_a_point_survives_in_a_recipe_and_its_command(tmp_path):
+    recipe = Recipe(AutoBlur(point=(34, 12)))
+    save_recipe(tmp_path / "r.json", recipe)
+    assert load_recipe(tmp_path / "r.json") == recipe
+    assert "--point 12,34" in command_line(recipe, "a.png")

@@ -83,3 +83,16 @@ def test_an_even_lopsided_kernel_keeps_its_centre():
 def test_a_wrong_spec_is_refused_with_its_cause(spec, message):
     with pytest.raises(ValueError, match=message):
         blur_kernel(spec)
+
+
+def test_a_lens_with_no_rim_softness_or_hole_is_a_disc():
+    lens, disc = blur_kernel("lens:radius=6.3"), blur_kernel("disc:radius=6.3")
+    np.testing.assert_allclose(lens, disc, atol=0.03 * disc.max())
+
+
+def test_a_lens_has_its_hole_rim_and_soft_edge():
+    row = blur_kernel("lens:radius=40,rim=0.5,hole=0.3")[40, 40:]
+    assert not row[:12].any()
+    assert row[38] / row[20] == pytest.approx((0.5 + 0.95**4) / (0.5 + 0.5**4), rel=0.01)
+    soft = blur_kernel("lens:radius=40,softness=0.25")[45, 45:]
+    np.testing.assert_allclose(soft[[34, 40, 42]] / soft[0], [1, 0.5, 0.3], atol=0.01)

@@ -1,4 +1,4 @@
-"""Doing no harm: whether to believe the winner of the contest, and what else to offer."""
+"""What the scores alone say of the winner, before anything is restored; and what else to offer."""
 
 from enum import Enum, auto
 
@@ -15,6 +15,7 @@ from solvers.estimation.work import Work
 # In nats a pixel, for a clean image. Noise leaves less to gain.
 _LEAST_GAIN, _FAIR_GAIN = 0.2, 0.33
 _SLIGHT_BLUR_GAIN = 0.65
+_EVIDENT_GAIN = 0.55
 _CONTRADICTED = -0.15
 _CLEAR_LEAD = 0.03
 _MOST_ALLOWANCE = 5
@@ -26,11 +27,14 @@ _MOST_ALTERNATIVES = 3
 _CRISP_PATCH, _CRISP_PATCHES = 64, 3
 
 
-class Verdict(Enum):
+class Reading(Enum):
     SHARP = auto()
+    PARTLY_SHARP = auto()
     PERHAPS_SHARP = auto()
     PERHAPS_BLURRED = auto()
     BLURRED = auto()
+    EVIDENT = auto()
+    """Plainly blurred, even where it is crispest."""
 
 
 def gain_where_crispest(scene: Scene, scale: int, kernel: Kernel) -> Work[float]:
@@ -40,31 +44,36 @@ def gain_where_crispest(scene: Scene, scale: int, kernel: Kernel) -> Work[float]
     return blurred - (yield from evidence(patches, point()))
 
 
-def decide(entries: list[Entry], crisp_gain: float, noise: float) -> Verdict:
+def decide(entries: list[Entry], crisp_gain: float, noise: float) -> Reading:
     """``crisp_gain`` is what the first entry gains on the crispest parts of the image."""
     best = entries[0]
     kernel = best.candidate.kernel()
     size = spread(kernel)
     allowance = min(max(noise / LEAST_NOISE, 1), _MOST_ALLOWANCE)
     if best.score * allowance < _LEAST_GAIN or size < _SHARP_SPREAD:
-        return Verdict.SHARP
+        return Reading.SHARP
     plain = best.misfit < PLAIN_ZEROS
     if size < _BLURRED_SPREAD and crisp_gain < (_FAIR_GAIN if plain else _SLIGHT_BLUR_GAIN):
-        return Verdict.SHARP
+        return Reading.SHARP
+    if crisp_gain < _CONTRADICTED:
+        return Reading.PARTLY_SHARP
     # A wide blur that is not a Gaussian must have left its zeros in the spectrum.
     needs_zeros = size > _WIDE_SPREAD and best.candidate.kind != "gaussian"
     free = best.candidate.kind == "shake"
     if needs_zeros and best.misfit > (FAINT_ZEROS if free else NO_ZEROS):
-        return Verdict.PERHAPS_SHARP
+        return Reading.PERHAPS_SHARP
     # Fine texture measures as noise, and a free-form kernel can always gain a little from it.
-    if crisp_gain < _CONTRADICTED or (free and best.score < _LEAST_GAIN):
-        return Verdict.PERHAPS_SHARP
+    if free and best.score < _LEAST_GAIN:
+        return Reading.PERHAPS_SHARP
     weak = max(best.score, crisp_gain) * allowance < _FAIR_GAIN
     if weak and not needs_zeros and (free or best.misfit > _TELLING_ZEROS):
-        return Verdict.PERHAPS_SHARP
+        return Reading.PERHAPS_SHARP
     rivals = (entry for entry in entries[1:] if entry.score > best.score - _CLEAR_LEAD / allowance)
     contested = any(likeness(kernel, rival.candidate.kernel()) < _ALIKE for rival in rivals)
-    return Verdict.PERHAPS_BLURRED if weak or contested else Verdict.BLURRED
+    if weak or contested:
+        return Reading.PERHAPS_BLURRED
+    is_evident = min(best.score, crisp_gain) * allowance > _EVIDENT_GAIN
+    return Reading.EVIDENT if is_evident else Reading.BLURRED
 
 
 def runners_up(entries: list[Entry], chosen: Candidate | None) -> list[Candidate]:

@@ -1,0 +1,131 @@
+"""Refining the finalists of a search, and checking which of them, if any, is safe to use."""
+
+from dataclasses import dataclass, replace
+
+from solvers.blur.kinds import NamedBlur
+from solvers.estimation.candidates import Candidate
+from solvers.estimation.check.harm import Prospect, prospect
+from solvers.estimation.check.reading import Reading, decide, gain_where_crispest, runners_up
+from solvers.estimation.check.softness import slight_softness
+from solvers.estimation.kernel_measures import spread
+from solvers.estimation.propose.lights import plain_streak
+from solvers.estimation.refine.winner import refined
+from solvers.estimation.result import Estimate
+from solvers.estimation.score.spectrum import FAINT_ZEROS
+from solvers.estimation.search import Search
+from solvers.estimation.work import Work
+from solvers.restoration.threads import Mapper
+
+_NONE = NamedBlur.of("none")
+_GENTLE_STRENGTH, _GENTLE_RINGING = 0.6, 0.8
+# Shares of the change that the check would keep. training.estimation.fit_harm prints how often
+# each gains.
+_SURE_SHARE, _FAIR_SHARE = 0.75, 0.55
+_LEAST_SHARE, _LEAST_DOUBTED_SHARE = 0.25, 0.5
+_CLEAR = (Reading.BLURRED, Reading.EVIDENT)
+_MOVED = ("motion", "shake")
+
+
+@dataclass(frozen=True)
+class Request:
+    shape: tuple[int, ...]
+    """Of the whole image."""
+    is_told: bool
+    """Whether the caller named a family or a light, and so says that there is a blur."""
+    is_whole: bool
+    """Whether the whole image was looked at."""
+
+
+@dataclass(frozen=True)
+class _Finalist:
+    candidate: Candidate
+    reading: Reading
+    prospect: Prospect
+
+    @property
+    def is_plainly_soft(self) -> bool:
+        """With no zeros to go by, the check underrates a Gaussian."""
+        return self.reading is Reading.EVIDENT and self.candidate.kind == "gaussian"
+
+
+def conclude(search: Search, request: Request, mapper: Mapper) -> Work[Estimate]:
+    scene = search.scene
+    if not search.entries:
+        return Estimate(_NONE, _NONE.kernel(), scene.is_flat, 1.0, ())
+    reading = yield from _reading(search, request)
+    contenders = yield from _contenders(search, reading)
+    streak = None
+    if reading not in _CLEAR and not request.is_told:
+        streak = yield from plain_streak(scene)
+    if streak:
+        contenders.append((streak, max(round(streak.scale), search.scale), Reading.PERHAPS_SHARP))
+    finalists = []
+    for candidate, scale, said in contenders:
+        best = yield from refined(candidate, search.scorers[scale])
+        finalists.append(_Finalist(best, said, (yield from prospect(scene, best.kernel(), mapper))))
+    safe = [finalist for finalist in finalists if request.is_told or _is_safe(finalist)]
+    if safe:
+        return _restoring(max(safe, key=lambda f: f.prospect.gain), search, request)
+    others = tuple(other.blur() for other in runners_up(search.leading, None))
+    if streak:
+        others = streak.blur(), *(other for other in others if isinstance(other, NamedBlur))
+    is_sharp = reading is Reading.SHARP and not (search.standouts or streak)
+    has_sharp_part = reading is Reading.PARTLY_SHARP
+    return Estimate(_NONE, _NONE.kernel(), is_sharp, 1.0, others, has_sharp_part=has_sharp_part)
+
+
+def _reading(search: Search, request: Request) -> Work[Reading]:
+    scene, leader = search.scene, search.entries[0]
+    crisp_gain = yield from gain_where_crispest(scene, search.scale, leader.candidate.kernel())
+    reading = decide(search.entries, crisp_gain, scene.noise(search.scale))
+    doubts = reading in (Reading.PARTLY_SHARP, Reading.PERHAPS_SHARP)
+    if (request.is_told and doubts) or (search.has_light and reading is Reading.SHARP):
+        return Reading.PERHAPS_BLURRED
+    if reading in _CLEAR and search.scene_repeats and leader.misfit > FAINT_ZEROS:
+        return Reading.PERHAPS_BLURRED  # a pattern has too few frequencies to tell blurs apart
+    return reading
+
+
+def _contenders(search: Search, reading: Reading) -> Work[list[tuple[Candidate, int, Reading]]]:
+    """Each with the scale at which it led, and what the scores say of it."""
+    leader = search.entries[0].candidate
+    contenders: list[tuple[Candidate, int, Reading]] = []
+    if reading is Reading.SHARP:
+        if soft := (yield from slight_softness(search.scorers[search.scale])):
+            contenders.append((soft, search.scale, Reading.PERHAPS_BLURRED))
+    elif reading is not Reading.PARTLY_SHARP or leader.kind in _MOVED:
+        # Defocus beside a sharp subject is meant. Motion seldom is.
+        contenders.append((leader, search.scale, reading))
+    # A wide blur that varies a little over the frame holds only at a coarse scale.
+    if search.standouts:
+        scale, entry = max(search.standouts.items(), key=lambda item: item[1].score)
+        wide = entry.candidate
+        if wide.kind in _MOVED and spread(wide.kernel()) > 2 * spread(leader.kernel()):
+            contenders.append((wide, scale, Reading.PERHAPS_SHARP))
+    return contenders
+
+
+def _is_safe(finalist: _Finalist) -> bool:
+    if finalist.is_plainly_soft:
+        return True
+    is_doubted = finalist.reading in (Reading.PARTLY_SHARP, Reading.PERHAPS_SHARP)
+    return finalist.prospect.share > (_LEAST_DOUBTED_SHARE if is_doubted else _LEAST_SHARE)
+
+
+def _restoring(winner: _Finalist, search: Search, request: Request) -> Estimate:
+    blur, share = winner.candidate.blur(), winner.prospect.share
+    others = tuple(other.blur() for other in runners_up(search.leading, winner.candidate))
+    if winner.is_plainly_soft:
+        return Estimate(blur, blur.kernel(), True, 1.0, others)
+    # Whoever marks a part or a light wants to see that blur undone, and nothing else was checked.
+    falls_back = request.is_whole and not search.has_light
+    outlook = winner.prospect
+    if winner.reading is Reading.EVIDENT:  # the check does not see the scores
+        outlook = replace(outlook, shares=outlook.shares**0.5)
+    trust = outlook.trust(search.scene.corner, request.shape) if falls_back else None
+    if winner.reading in _CLEAR and share > _SURE_SHARE:
+        return Estimate(blur, blur.kernel(), True, 1.0, others, trust=trust)
+    is_fair = share > _FAIR_SHARE
+    strength = 1.0 if is_fair and winner.reading in _CLEAR else _GENTLE_STRENGTH
+    ringing = None if is_fair else _GENTLE_RINGING
+    return Estimate(blur, blur.kernel(), False, strength, (*others, _NONE), ringing, trust)

@@ -1,0 +1,1 @@
+"""Fits the constants that estimating ships with."""
