@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ from scipy import fft, ndimage
 import solvers
 from benchmarks.scoring import read
 from deblur_app.cli import main as deblur
+from solvers.restoration.priors.photons import descent
 from solvers.science import microscope_kernel
 
 
@@ -139,21 +141,22 @@ def kernels(cases: Path, scratch: Path) -> None:
         print(f"  {name}, {Path(blur).name}: {solvers.psnr(wanted[x > -1], x[x > -1]):.2f} dB")
 
 
-def _large(side: int) -> tuple[float, float]:
+def _large(kind: str, side: int) -> tuple[float, float]:
     optics = {"na": 1.4, "wavelength": 520, "index": 1.515, "pixel": 65, "step": 200}
-    kernel, rng = microscope_kernel("widefield", **optics), np.random.default_rng(0)
-    image = np.stack([rng.poisson(100, (side, side)).astype(np.uint16) for _ in range(128)])
+    kernel, rng = microscope_kernel(kind, **optics), np.random.default_rng(0)
+    image = np.stack([rng.poisson(100, (side, side)).astype(np.float32) for _ in range(128)])
+    descent.STEPS = 4  # of 50: every step costs the same
     started = time.process_time()
-    solvers.restore(image, kernel, volume=True, draft=True)
+    solvers.restore(image, kernel, volume=True)
     return time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def large() -> None:
-    print("Stacks of 128 planes, with a widefield kernel, as drafts (under 2 GB)")
-    for side in (256, 512):
+    print("Stacks of 128 planes, four steps (under 2 GB)")
+    for kind, side in product(("confocal", "widefield"), (256, 512)):
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            seconds, gigabytes = pool.apply(_large, (side,))
-        print(f"  {side}×{side}: {seconds:.0f} s, {gigabytes:.2f} GB")
+            seconds, gigabytes = pool.apply(_large, (kind, side))
+        print(f"  {kind}, {side}×{side}: {seconds:.0f} s, {gigabytes:.2f} GB")
 
 
 if __name__ == "__main__":
