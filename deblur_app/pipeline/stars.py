@@ -22,7 +22,7 @@ def blur_from_stars(picture: Picture, recipe: Recipe) -> "Estimate | None":
 
     auto, pixels, hidden = recipe.blur, picture.pixels, ignored(picture, recipe)
     assert isinstance(auto, AutoBlur)
-    point = _point(auto)
+    point = auto.point
     is_told = recipe.settings.prior == "photons" and point
     if auto.family or not (is_told or looks_counted(pixels, hidden, of_points=True)):
         return None
@@ -42,7 +42,7 @@ def blur_from_stars(picture: Picture, recipe: Recipe) -> "Estimate | None":
 def measured_blur(values: np.ndarray, auto: AutoBlur, is_deep: bool) -> Spread:
     from solvers.blur.stars import from_stars
 
-    point = _point(auto)
+    point = auto.point
     if auto.region and not point:
         values = values[*[slice(None)] * is_deep, *auto.region]
     kernel, count = from_stars(values, [point] if point else None, is_deep)
@@ -51,7 +51,3 @@ def measured_blur(values: np.ndarray, auto: AutoBlur, is_deep: bool) -> Spread:
     sources = "a star or bead" if count == 1 else f"{count} stars or beads"
     note = f"the blur was measured from {sources}"
     return Spread.holding(kernel, "ZYX"[-kernel.ndim :], notes=(note,))
-
-
-def _point(auto: AutoBlur) -> tuple[int, int] | None:
-    return getattr(auto, "point", None)

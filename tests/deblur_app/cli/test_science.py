@@ -49,6 +49,7 @@ def test_auto_measures_the_stars_and_the_recipe_repeats_it(deblur):
     assert result.dtype == np.uint16 and result.max() > 4 * image.max()
     assert deblur("restore sky.tif -o b.tif --recipe r.json").status == 0
     assert np.array_equal(tifffile.imread("b.tif"), result)
+    assert "from a star or bead" in deblur("restore sky.tif -o c.tif --point 53,31").err
 
 
 @pytest.mark.parametrize("pages", [1, 2])
