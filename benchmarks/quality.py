@@ -27,6 +27,7 @@ COLUMNS = {
     "unsupervised": ("Unsupervised Wiener", peers.unsupervised_wiener),
     "lucy": ("Richardson-Lucy", peers.best_richardson_lucy),
     "tv": ("Total variation", peers.best_total_variation),
+    "edges": ("Ours, edges", partial(ours, prior="edges")),
     "draft": ("Ours, draft", partial(ours, draft=True)),
     "ours": ("Ours", ours),
 }
@@ -41,6 +42,19 @@ def simulated(images: list, kernels: list, noise: float, jpeg: int | None = None
     return cases
 
 
+def with_wrong_kernel(images: list) -> list[Case]:
+    """In turns a disc taken to be 7 % wider than it is, and a streak taken to be 3° off."""
+    pairs = (
+        ("disc:radius=4", "disc:radius=4.28"),
+        ("motion:length=21,angle=30", "motion:length=21,angle=33"),
+    )
+    acting, told = (
+        [solvers.blur_kernel(spec) for spec in specs] for specs in zip(*pairs, strict=True)
+    )
+    cases = simulated(images, acting, 0.005)
+    return [(blurred, told[index % 2], judge) for index, (blurred, _, judge) in enumerate(cases)]
+
+
 def rows(data: Path) -> Iterator[tuple[str, list[Case]]]:
     blurs = {
         "r = 3, σ = 7": [solvers.blur_kernel("toeplitz:r=3,sigma=7")],
@@ -50,6 +64,7 @@ def rows(data: Path) -> Iterator[tuple[str, list[Case]]]:
     for name, kernels in blurs.items():
         for label, noise in (("8-bit", 0), ("1 % noise", 0.01)):
             yield f"Set12, {name}, {label}", simulated(scoring.set12(data), kernels, noise)
+    yield "Set12, a wrong kernel, 0.5 % noise", with_wrong_kernel(scoring.set12(data))
     yield (
         "16 real captures",
         [(b, k, partial(scoring.score_unregistered, s)) for b, k, s in scoring.captures(data)],

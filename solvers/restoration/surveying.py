@@ -17,7 +17,8 @@ from solvers.restoration.windows import Window
 # By the noise's misfit, after ``python -m training.prior.fit_distrust``. Distrust is held to half
 # of what that finds best, since in a camera's files demosaicing raises the misfit too. The network
 # allows for a wrong kernel by itself, so what that added to the noise must not count twice.
-_MISFITS, _DISTRUSTS, _DISCOUNTS = (0, 0.3, 0.75, 1.3), (0, 0.1, 0.2, 0.3), (0.95, 0.8, 0.8, 0.65)
+_MISFITS, _DISTRUSTS = (0, 0.3, 0.75, 1.3), (0, 0.1, 0.2, 0.35)
+_DISCOUNTS = 0.92, 0.82, 0.82, 0.8
 _RINGING_NOISE = 0.008  # of the contrast: what a kernel that is a seventh too wide leaves
 
 

@@ -15,8 +15,8 @@ from solvers.restoration.windows import Mask, as_scene
 SHOULDER = 0.7
 """Of white: where a camera's curve may begin to flatten."""
 # Of white, in a rough restoration, which overshoots a white thing by up to 0.3. Up to the second
-# only the clipped pixels fail to hold, unless the glare ends in a cliff.
-_BEYOND_WHITE = 1.35, 1.6
+# only the clipped pixels fail to hold, unless there are signs of a camera's curve.
+_BEYOND_WHITE = 1.4, 1.6
 _ROUGH = 0.002, 0.02  # the λ of that restoration, on values and on gradients
 _PROMINENT = 0.15  # of white, above the surroundings
 _SKIRT = 0.2  # of a glint's prominence: where its glare is taken to end
@@ -24,11 +24,14 @@ _UNFITTED = 0.35, 0.5  # of the kernel's light
 _SPOT = 0.85, 0.98  # of the best fit near by: where a spot begins, and where it is whole
 
 
-def find_glare(channels: Floats, cliffs: Mask, kernel: Kernel) -> Mask:
-    """Two masks: the glare down to half its height, and with its skirt. White is 1."""
+def find_glare(channels: Floats, suspect: Mask, kernel: Kernel) -> Mask:
+    """Two masks: the glare down to half its height, and with its skirt.
+
+    White is 1. Near ``suspect`` pixels a dimmer source is enough.
+    """
     glare = np.zeros((2, *channels.shape[1:]), bool)
     reach = [side // 2 + 1 for side in kernel.shape]
-    for plane, sources in zip(channels, _beyond_white(channels, cliffs, kernel), strict=True):
+    for plane, sources in zip(channels, _beyond_white(channels, suspect, kernel), strict=True):
         if sources is None:
             continue
         size = 2 * max(kernel.shape) + 9
@@ -65,7 +68,7 @@ def share_lost(lost: Mask, kernel: Kernel) -> Floats:
     return ValidConvolution(kernel[::-1, ::-1], (lost.shape[0], lost.shape[1])).forward(scene)
 
 
-def _beyond_white(channels: Floats, cliffs: Mask, kernel: Kernel) -> list[Mask | None]:
+def _beyond_white(channels: Floats, suspect: Mask, kernel: Kernel) -> list[Mask | None]:
     """For each channel, where a Wiener filter says that the scene was."""
     found: list[Mask | None] = [None] * len(channels)
     bright = [at for at, plane in enumerate(channels) if plane.max() >= SHOULDER]
@@ -82,8 +85,10 @@ def _beyond_white(channels: Floats, cliffs: Mask, kernel: Kernel) -> list[Mask |
     margins = [(rim, side - n - rim) for side, n in zip(shape, size, strict=True)]
     top, left = (rim - side // 2 for side in kernel.shape)
     least: Floats | float = _BEYOND_WHITE[1]
-    if cliffs.any():
-        least = np.where(ndimage.maximum_filter(cliffs, np.add(kernel.shape, 4)), *_BEYOND_WHITE)
+    if suspect.all():
+        least = _BEYOND_WHITE[0]
+    elif suspect.any():
+        least = np.where(ndimage.maximum_filter(suspect, np.add(kernel.shape, 4)), *_BEYOND_WHITE)
     for at in bright:
         # Fading to the mean keeps the border from ringing.
         padded = np.pad(channels[at], margins, "linear_ramp", end_values=channels[at].mean())

@@ -71,7 +71,8 @@ class Outliers:
         channels = observation.filled(move(frame, scope[0].start, scope[1].start))
         channels /= np.float32(observation.white)
         fill_from_nearest(channels, marks[frame], 0)
-        return find_glare(channels, cliffs[frame], self._kernel)[:, *within(part, frame)]
+        suspect = cliffs[frame] | observation.is_compressed  # a JPEG has been through a curve
+        return find_glare(channels, suspect, self._kernel)[:, *within(part, frame)]
 
     def _add_lights(self, glare: Mask, found: Found, cell: Window) -> None:
         frame = grow(cell, tuple(side + _FRINGE for side in self._kernel.shape), glare.shape[1:])

@@ -6,8 +6,9 @@ import pytest
 from skimage import data
 
 from solvers import blur_kernel, psnr, restore
-from solvers.restoration.priors.learned import network, rounds
+from solvers.restoration.priors.learned import denoiser, network
 from solvers.restoration.priors.learned.conditions import even_tones, light_of
+from solvers.restoration.priors.learned.zoom import reduction
 
 DISC = blur_kernel("disc:radius=4")
 
@@ -34,7 +35,7 @@ def test_distrust_pays_when_the_kernel_is_wrong_and_costs_when_it_is_right(prior
 def test_cells_leave_no_seams(sharp, degrade, monkeypatch):
     blurred, _ = degrade(sharp, DISC, 0.01)
     cut = restore(blurred, DISC).x
-    monkeypatch.setattr(rounds, "_HALO", 200)
+    monkeypatch.setattr(denoiser, "_HALO", 200)
     assert np.abs(cut - restore(blurred, DISC).x).max() < 0.03
 
 
@@ -55,3 +56,23 @@ def test_the_weights_are_small():
 def test_the_network_s_tones_turn_back_into_light():
     light = np.linspace(-0.2, 3, 50)
     np.testing.assert_allclose(light_of(even_tones(light)), light, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("spec", "factor"),
+    [("disc:radius=10", 1), ("disc:radius=16", 2), ("disc:radius=28", 4), ("motion:length=90", 1)],
+)
+def test_only_a_blur_that_leaves_no_detail_is_shown_reduced(spec, factor):
+    assert reduction(blur_kernel(spec)) == factor
+
+
+def test_a_reduced_network_restores_without_shifting(degrade):
+    kernel = blur_kernel("disc:radius=16")
+    blurred, truth = degrade(data.camera()[60:301, 130:373] / 270, kernel, 0.003)
+    result = restore(blurred, kernel).x
+    assert psnr(truth, result) > psnr(truth, blurred) + 5
+    for shift in ((0, 1), (1, 0), (0, -1), (-1, 0)):
+        moved = np.roll(result, shift, (0, 1))
+        assert psnr(truth[2:-2, 2:-2], moved[2:-2, 2:-2]) < psnr(
+            truth[2:-2, 2:-2], result[2:-2, 2:-2]
+        )

@@ -1,163 +1,38 @@
 """The rounds of the learned prior: after each solve a small network supplies the next Z."""
 
-import math
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
-from solvers.blur.convolution import Floats, ValidConvolution
-from solvers.restoration.colour import from_luma_chroma, is_colour, to_luma_chroma
+from solvers.blur.convolution import Floats
+from solvers.restoration.colour import is_colour
 from solvers.restoration.priors.learned import network
-from solvers.restoration.priors.learned.conditions import (
-    ITERATIONS,
-    TRAINED_NOISE,
-    Conditions,
-    even_tones,
-    light_of,
-)
+from solvers.restoration.priors.learned.conditions import ITERATIONS, TRAINED_NOISE, Conditions
+from solvers.restoration.priors.learned.denoiser import Denoiser
+from solvers.restoration.priors.learned.zoom import reduced_kernel, reduction
 from solvers.restoration.priors.prior import Problem, Round
 from solvers.restoration.solving.kernel_block import Damping
 from solvers.restoration.weights.belief import Belief
-from solvers.restoration.windows import Window, grow, shape_of, split, whole, within
 
-_HALO = 16  # the network sees further, but makes little use of it
-_CELL_SIDE = 512  # what one thread denoises at a time
 _TOLERANCE = 0.02  # of a projection, relative to the network's unit
-_GRID = 8  # the network's coarsest step
+_FINE_DETAIL = 0.015
+"""The size of what a reduced network cannot see. A last solve adds it, with λ = (σ / this)²."""
 
 
 def rounds(problem: Problem, X: Floats, belief: Belief) -> Iterator[Round]:
-    observation = problem.observation
-    noise = problem.noise / observation.contrast
+    observation, factor = problem.observation, reduction(problem.blur.kernel)
+    noise = problem.noise / observation.contrast / factor
     told = float(np.clip(noise, *TRAINED_NOISE))
-    compressed, linear = observation.is_compressed, observation.linear
-    conditions = Conditions(told, problem.distrust, compressed, is_colour(X), linear)
-    denoiser = _Denoiser(problem, X, belief, conditions)
-    dampings = network.dampings(denoiser.features)[: 1 if problem.settings.draft else None]
+    compressed = observation.is_compressed and factor == 1
+    conditions = Conditions(told, problem.distrust, compressed, is_colour(X), observation.linear)
+    features = conditions.features(reduced_kernel(problem.blur.kernel, factor))
+    denoiser = Denoiser(problem, X, belief, conditions.scale, features, factor)
+    dampings = network.dampings(features)[: 1 if problem.settings.draft else None]
+    has_last_solve = factor > 1 and not problem.settings.draft
+    count, tolerance = len(dampings) + has_last_solve, _TOLERANCE * conditions.scale
     for number, (lam, steps) in enumerate(zip(dampings, ITERATIONS, strict=False), 1):
-        lam = max(lam * noise / told, problem.least_damping)
-        damping = Damping(lam, _TOLERANCE * conditions.scale, steps)
-        yield Round(X, damping, number / len(dampings), denoiser.step(number, len(dampings)))
-
-
-class _Denoiser:
-    def __init__(self, problem: Problem, X: Floats, belief: Belief, conditions: Conditions) -> None:
-        self._problem, self._X, self._belief = problem, X, belief
-        self._scale = np.float32(conditions.scale)
-        self.features = conditions.features(problem.blur.kernel)
-        self._Z = X.copy()
-        # Channels that are not colour are each a grey picture.
-        self._groups = [slice(0, 3)] if is_colour(X) else [slice(c, c + 1) for c in range(len(X))]
-        self._size = rows, columns = [_GRID * math.ceil(side / _GRID) for side in X.shape[1:]]
-        side = min(_CELL_SIDE, max(max(rows, columns) // 2, 128))  # so that two cores have work
-        self._cells = split(whole((rows, columns)), side, _GRID)
-        self._state = self._blank_state()
-
-    def step(self, number: int, last: int) -> Iterator[float]:
-        """Results are put aside, since the cells round about still need each one as it is."""
-        Z, state = np.empty_like(self._X), self._blank_state() if number < last else None
-        work = partial(self._denoise, number, Z, state)
-        for done, _ in enumerate(self._problem.mapper(work, self._cells), 1):
-            yield done / len(self._cells)
-        self._X[...] = self._Z = Z
-        self._state = state or self._state
-
-    def _blank_state(self) -> tuple[Floats, Floats]:
-        (rows, columns), count = self._size, len(self._groups)
-        return (
-            np.zeros((count, network.MEMORY, rows // 2, columns // 2), np.float32),
-            np.zeros((count, network.CARRIED, rows // 4, columns // 4), np.float32),
-        )
-
-    def _denoise(
-        self, number: int, Z: Floats, state: tuple[Floats, Floats] | None, cell: Window
-    ) -> None:
-        frame = grow(cell, (_HALO, _HALO), tuple(self._size))
-        (rows, columns), part = shape_of(frame), within(cell, frame)
-        x, z = (self._tones(_with_rim(planes, frame)) for planes in (self._X, self._Z))
-        unseen, memory, carried = self._unseen(frame), *self._state
-        result = x[:, 2:-2, 2:-2][:, *part].copy()
-        for index, planes in enumerate(self._groups):
-            seen = np.zeros((26 + network.MEMORY, rows // 2 + 2, columns // 2 + 2), np.float32)
-            _unshuffle(x[planes], 1 / self._scale, seen[:12])
-            _unshuffle(x[planes] - z[planes], 1 / self._scale, seen[12:24])
-            seen[24, 1:-1, 1:-1] = unseen
-            seen[25] = self._local_noise(z[planes.start])
-            seen[26:, 1:-1, 1:-1] = memory[index, :, *_reduced(frame, 2)]
-            before = np.ascontiguousarray(carried[index, :, *_reduced(frame, 4)])
-            change, *onward = network.denoise(number, seen, before, self.features)
-            result[planes] += self._scale * change[: planes.stop - planes.start, *part]
-            for kept, new, factor in zip(state or (), onward, (2, 4), strict=False):
-                kept[index, :, *_reduced(cell, factor)] = new[:, *_reduced(part, factor)]
-        target = Z[:, *cell]
-        channels = self._channels(result[:, : target.shape[1], : target.shape[2]])
-        np.maximum(channels, self._problem.observation.darkest, out=channels)
-        self._belief.constrain(channels, cell)
-        target[...] = to_luma_chroma(channels)
-
-    def _tones(self, planes: Floats) -> Floats:
-        """The planes as the network sees them."""
-        observation = self._problem.observation
-        if not observation.linear:
-            return planes
-        light = observation.to_light(from_luma_chroma(planes))
-        return to_luma_chroma(even_tones(light) / np.float32(observation.contrast))
-
-    def _channels(self, tones: Floats) -> Floats:
-        observation, channels = self._problem.observation, from_luma_chroma(tones)
-        if not observation.linear:
-            return channels
-        return observation.from_light(light_of(channels * np.float32(observation.contrast)))
-
-    def _unseen(self, frame: Window) -> Floats | float:
-        """Twice the share of each point's light that falls on no believed pixel, at half size."""
-        kernel, weights = self._problem.blur.kernel, self._belief.weights
-        shape = tuple(np.subtract(self._X.shape[1:], kernel.shape) + 1)
-        rows, columns = (
-            slice(span.start - side + 1, span.stop)
-            for span, side in zip(frame, kernel.shape, strict=True)
-        )
-        lit, inside = (rows, columns), grow((rows, columns), (0, 0), shape)
-        is_doubted = weights is not None and weights.touch(inside)
-        if lit == inside and not is_doubted:
-            return 0.0
-        believed = np.zeros(shape_of(lit), np.float32)
-        believed[within(inside, lit)] = weights.values[:, *inside].mean(0) if weights else 1
-        seen = ValidConvolution(kernel[::-1, ::-1], shape_of(frame)).forward(believed)
-        return 2 - 2 * _halved(seen)
-
-    def _local_noise(self, luminance: Floats) -> Floats | float:
-        """The logarithm of the relative variance, at half size."""
-        shot_noise = self._problem.shot_noise
-        if shot_noise is None or self._problem.observation.linear:
-            return 0.0
-        return np.log(shot_noise.variance(_halved(luminance), 4))
-
-
-def _with_rim(planes: Floats, frame: Window) -> Floats:
-    """With two more pixels all round, continued where the planes end."""
-    rows, columns = (slice(span.start - 2, span.stop + 2) for span in frame)
-    inside = grow(frame, (2, 2), planes.shape[1:])
-    lacking = [
-        (have.start - want.start, want.stop - have.stop)
-        for have, want in zip(inside, (rows, columns), strict=True)
-    ]
-    part = planes[:, *inside]
-    return np.pad(part, [(0, 0), *lacking], mode="edge") if np.any(lacking) else part
-
-
-def _unshuffle(planes: Floats, factor: float | np.floating, out: Floats) -> None:
-    """Each plane as four at half size."""
-    for index, plane in enumerate(planes):
-        for corner in range(4):
-            np.multiply(plane[corner // 2 :: 2, corner % 2 :: 2], factor, out[4 * index + corner])
-
-
-def _halved(plane: Floats) -> Floats:
-    return (plane[::2, ::2] + plane[1::2, ::2] + plane[::2, 1::2] + plane[1::2, 1::2]) / 4
-
-
-def _reduced(window: Window, factor: int) -> Window:
-    rows, columns = (slice(span.start // factor, span.stop // factor) for span in window)
-    return rows, columns
+        damping = Damping(max(lam * noise / told, problem.least_damping), tolerance, steps)
+        yield Round(X, damping, number / count, denoiser.step(number, len(dampings)))
+    if has_last_solve:
+        lam = max((factor * noise / _FINE_DETAIL) ** 2, damping.lam)
+        yield Round(X, Damping(lam, tolerance, ITERATIONS[-1]), 1)
