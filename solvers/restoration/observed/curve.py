@@ -13,7 +13,7 @@ from solvers.blur.kernels import Kernel
 from solvers.restoration.colour import from_linear, to_linear
 from solvers.restoration.observed.noise import white_noise
 from solvers.restoration.observed.observation import Observation
-from solvers.restoration.windows import Window, scatter
+from solvers.restoration.windows import Mask, Window, scatter
 
 _PATCHES = 8
 _SCENE = 1e-4  # its power is this over f²; taken low, so that the rough restoration rings little
@@ -76,15 +76,16 @@ def _patches(observation: Observation, side: int, reach: int) -> tuple[Floats, F
     """Those with the most contrast, with white at 1, and where in them the model should hold."""
     shoulder = _SHOULDER * observation.highest
 
-    def contrast(window: Window) -> float:
+    def contrast(window: Window, hidden: Mask | None = None) -> float:
         some = np.atleast_3d(observation.image)[window][::4, ::4]
-        spoilt, hidden = ~(some.max(axis=2) < shoulder), observation.hidden(window)
+        spoilt = ~(some.max(axis=2) < shoulder)
         if hidden is not None:
             spoilt |= hidden[::4, ::4]
         grey = np.where(spoilt[..., None], np.nan, some).mean(axis=2)
         return float(sum(np.nansum(np.diff(grey, axis=axis) ** 2) for axis in (0, 1)))
 
-    windows = sorted(scatter(observation.image.shape, side, 7), key=contrast)
+    windows = sorted(scatter(observation.image.shape, side, 7), key=contrast)[-_PATCHES - 3 :]
+    windows.sort(key=lambda window: contrast(window, observation.hidden(window)))  # which is dearer
     greys, usable = [], []
     for window in windows[-max(min(_PATCHES, 400_000 // side**2), 2) :]:
         channels, hidden = observation.filled(window), observation.hidden(window)

@@ -89,7 +89,7 @@ class Observation:
         other.darkest, other.brightest = other.from_light(self._light(self._ends)).tolist()
         return other
 
-    def without(self, outliers: Callable[[Window], Found | None]) -> "Observation":
+    def without(self, outliers: Callable[[Window], Found | None] | None) -> "Observation":
         """The same picture with more hidden: what ``outliers`` gives for each window."""
         other = self._copy()
         other._outliers = outliers
@@ -117,15 +117,17 @@ class Observation:
     @cached_property
     def is_colourful(self) -> bool:
         """Whether chroma has nearly as much detail as luminance: drawings, or fluorescence."""
-        patches = np.stack([self.planes(window) for window in self._survey_windows])
+        plain = self.without(None)
+        patches = np.stack([plain.planes(window) for window in self._survey_windows])
         steps = (np.diff(patches[..., ::8, ::8], axis=axis) for axis in (2, 3))
         luma, *chroma = np.add(*(np.sum(step**2, axis=(0, 2, 3)) for step in steps))
         return bool(max(chroma, default=0) >= _COLOURFUL**2 * luma)
 
     @cached_property
     def survey(self) -> Floats:
-        """Patches of luminance from all over the picture."""
-        return np.concatenate([self._luminance(window) for window in self._survey_windows])
+        """Patches of luminance from all over the picture, outliers and all."""
+        plain = self.without(None)
+        return np.concatenate([plain._luminance(window) for window in self._survey_windows])
 
     @property
     def _survey_windows(self) -> list[Window]:
@@ -247,18 +249,26 @@ class Observation:
         """
 
         def spoilt(window: Window) -> float:
-            masks = self.hidden(window), self.clipped(window)
-            some = self._pixels[window][::4, ::4]
+            pixels = self._pixels[window]
+            some = pixels[::4, ::4]
             blank = np.mean(some == some[len(some) // 2, some.shape[1] // 2]) > _BLANK
-            return float(blank) + sum(float(mask.mean()) for mask in masks if mask is not None)
+            hidden = 0 if self._hidden is None else self._hidden[window].mean()
+            clipped = 0 if self._ceiling is None else np.mean(pixels >= self._ceiling)
+            return float(blank + hidden + clipped)
+
+        def has_no_outliers(window: Window) -> bool:  # which are dear to find, so asked last
+            return (hidden := self.hidden(window)) is None or hidden.mean() < _SPOILT
 
         for side in (usual_side, usual_side * 5 // 8, usual_side * 3 // 8, usual_side // 4):
             windows = scatter(self.image.shape, side, 4 if side == usual_side else 10)
             shares = [spoilt(window) for window in windows]
             clean = [w for w, share in zip(windows, shares, strict=True) if share < _SPOILT]
-            if len(clean) >= min(len(windows), usual_side // side):
+            needed = min(len(windows), usual_side // side)
+            if len(clean) >= needed:
                 count = min(len(clean), max(2, _NOISE_PIXELS // side**2))
-                return [clean[int(at)] for at in np.linspace(0, len(clean) - 1, count)], True
+                spread = (clean[int(at)] for at in np.linspace(0, len(clean) - 1, count))
+                if len(chosen := list(filter(has_no_outliers, spread))) >= needed:
+                    return chosen, True
         return [windows[at] for at in np.argsort(shares, kind="stable")[:16]], False
 
 

@@ -86,8 +86,7 @@ class Highlights(Source):
         black, white = self._ends
         planes = (from_luma_chroma(self._C[:, *frame]) - black) / (white - black)
         bright = planes >= 1 - ROUGHNESS
-        steepness = Steepness(planes, bright, ways)
-        steep = steepness.above(_HARMFUL)
+        steep = Steepness(planes, bright, ways).above(_HARMFUL)
         if not steep.any():
             return
         self._left_out[:, *cell] = (clipped & self._near(steep))[:, *part]

@@ -50,6 +50,8 @@ class Marks:
         """``usual`` is from ``picture_bend``."""
         self._observation, self._kernel, self._scope, self._map = observation, kernel, scope, mapper
         self._pixels, self._least = np.atleast_3d(observation.image)[scope], least_bend(usual)
+        if observation.hidden(scope) is not None:  # it may not even be a number
+            self._pixels = np.moveaxis(observation.filled(scope), 0, 2)
         self._tolerance = max(0.6 * usual, 0.02) * observation.contrast * observation.full_scale
         abrupt, self.cliffs = self._find_cliffs(None)
         self.shaped = self._by_shape(abrupt)

@@ -1,5 +1,6 @@
 """The pixels that lie, found by themselves before any solve: marks, and the glare of lights."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -13,34 +14,40 @@ from solvers.restoration.weights.marks import Marks, picture_bend
 from solvers.restoration.weights.paint import widened
 from solvers.restoration.windows import Mask, Window, grow, move, shape_of, split, whole, within
 
+_AT_ONCE = 3_000_000  # pixels: searching more would hold up cancelling
+_PATCH = 512**2
 _CELL_SIDE = 480
 _FRINGE = 2  # pixels round a glare that sharpening and compression spoil
 
 
 class Outliers:
-    """A preview need not search all of a large picture: only its own part, and some patches."""
+    """A large picture is searched a tile at a time, and a preview only round its own part."""
 
     def __init__(
         self, observation: Observation, kernel: Kernel, region: Window, mapper: Mapper
     ) -> None:
         self._observation, self._kernel, self._map = observation, kernel, mapper
-        self._usual = picture_bend(observation)
-        shape = observation.image.shape
-        self._scope = grow(region, tuple(256 + 2 * side for side in kernel.shape), shape)
-        self._found = self._search(self._scope)
-        self._elsewhere: dict[tuple[int, ...], Found | None] = {}
-        self.are_none = self._found is None and self._scope == whole(shape)
+        self._usual, self._shape = picture_bend(observation), observation.image.shape
+        self._patches: dict[tuple[int, ...], Found | None] = {}
+        self._scope = whole((0, 0))
+        self._found: Found | None = None
+        if math.prod(shape_of(region)) <= _AT_ONCE:
+            self._look_at(grow(region, tuple(256 + 2 * side for side in kernel.shape), self._shape))
+        self.are_none = self._found is None and self._scope == whole(self._shape)
 
     def within(self, window: Window) -> Found | None:
-        if all(
-            s.start <= w.start and w.stop <= s.stop
-            for s, w in zip(self._scope, window, strict=True)
-        ):
-            return self._found and self._found.part(within(window, self._scope))
-        key = window[0].start, window[1].start, *shape_of(window)
-        if key not in self._elsewhere:
-            self._elsewhere[key] = self._search(window)
-        return self._elsewhere[key]
+        spans = zip(self._scope, window, strict=True)
+        if not all(known.start <= span.start and span.stop <= known.stop for known, span in spans):
+            if math.prod(shape_of(window)) <= _PATCH:
+                key = window[0].start, window[1].start, *shape_of(window)
+                if key not in self._patches:
+                    self._patches[key] = self._search(window)
+                return self._patches[key]
+            self._look_at(window)
+        return self._found and self._found.part(within(window, self._scope))
+
+    def _look_at(self, scope: Window) -> None:
+        self._scope, self._found = scope, self._search(scope)
 
     def _search(self, scope: Window) -> Found | None:
         cells = split(scope, max(_CELL_SIDE, 6 * max(self._kernel.shape)))

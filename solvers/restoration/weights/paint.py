@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial.distance import cdist
 
 from solvers.restoration.windows import Mask, Window, grow
 
 _COLOURS = 4  # that are tried
-_SAMPLES = 600
+_SAMPLES = 300
 _LEAST_AREA = 12
 _WALLED = 0.8  # the share of an area's edge that is cliff
 _WALLED_IF_PLAIN = 0.3  # paint runs into whatever of the picture has its colour
@@ -94,7 +95,7 @@ def _common_colours(samples: np.ndarray, tolerance: float) -> Iterator[np.ndarra
     for _ in range(_COLOURS):
         if len(left) < least:
             return
-        distances = np.abs(left[:, None] - left).max(axis=2)
+        distances = cdist(left, left, "chebyshev")
         alike = distances[(distances <= tolerance / 2).sum(axis=1).argmax()] <= tolerance
         if alike.sum() < least:
             return
