@@ -31,7 +31,8 @@ def main(words: list[str]) -> int:
     if words[:1] == ["test"]:
         install_packages("test")
         install_system_libraries(display=False)
-        return subprocess.call([PYTHON, "-m", "pytest", *words[1:]], cwd=ROOT)
+        arguments = words[1:] or ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
+        return subprocess.call([PYTHON, "-m", "pytest", *arguments], cwd=ROOT)
     install_packages("heic")
     if not words or (len(words) == 1 and Path(words[0]).is_file()):
         install_system_libraries(display=True)

@@ -1,6 +1,5 @@
 """The blur of one block by a separable kernel, ``H X = A_I X B_J``, and its exact projection."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -26,11 +25,11 @@ class ToeplitzBlock:
         self.norm_squared = float(self._eigenvalues.max())
 
     def forward(self, X: Floats) -> Floats:
-        return _along(_along(X, self._rows.forward), self._columns.forward)
+        return _correlate(X, self._rows.forward, self._columns.forward)
 
     def adjoint(self, R: Floats) -> Floats:
         margins = [(0, 0), *((side - 1, side - 1) for side in self._kernel.shape)]
-        return _along(_along(np.pad(R, margins), self._rows.backward), self._columns.backward)
+        return _correlate(np.pad(R, margins), self._rows.backward, self._columns.backward)
 
     def project(
         self, R: Floats, weights: np.ndarray | None, damping: Damping
@@ -64,13 +63,22 @@ class _Band:
         self.lifted = (matrix.T @ vectors).astype(np.float32)
 
 
-def _along(planes: Floats, panel: Floats) -> Floats:
-    """The valid correlation down each plane, transposed; by panels, to skip the band's zeros."""
-    reach, rows = panel.shape[0] - _PANEL, planes.shape[1]
-    count = math.ceil((rows - reach) / _PANEL)
-    padded = np.zeros((len(planes), count * _PANEL + reach, planes.shape[2]), np.float32)
-    padded[:, :rows] = planes
-    windows = sliding_window_view(padded, _PANEL + reach, axis=1)[:, ::_PANEL]
-    result = np.empty((len(planes), planes.shape[2], count, _PANEL), np.float32)
-    np.matmul(windows, panel, out=result.swapaxes(1, 2))
-    return result.reshape(len(planes), planes.shape[2], -1)[..., : rows - reach]
+def _correlate(planes: Floats, down: Floats, across: Floats) -> Floats:
+    """The valid part, by small dense panels, which skips the zeros outside the bands of A and B."""
+    count, rows, columns = planes.shape
+    halfway = np.empty((count, rows - len(down) + _PANEL, columns), np.float32)
+    result = np.empty((count, halfway.shape[1], columns - len(across) + _PANEL), np.float32)
+    _down(planes, down, halfway)
+    _down(halfway.swapaxes(1, 2), across, result.swapaxes(1, 2))
+    return result
+
+
+def _down(planes: Floats, panel: Floats, out: Floats) -> None:
+    count, rest = divmod(out.shape[1], _PANEL)
+    whole = count * _PANEL
+    if count:
+        windows = sliding_window_view(planes, len(panel), axis=1)[:, :whole:_PANEL]
+        target = out[:, :whole].reshape(len(out), count, _PANEL, -1)
+        np.matmul(panel.T, windows.swapaxes(2, 3), out=target)
+    if rest:
+        out[:, whole:] = panel[: planes.shape[1] - whole, :rest].T @ planes[:, whole:]

@@ -5,7 +5,7 @@ from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
-from solvers.restoration.windows import Mask
+from solvers.restoration.windows import Mask, grow
 
 _BLOCK = 16
 _USUAL_BLOCKS = 0.6  # the share of blocks that a frame or a stamp is taken to leave clear
@@ -69,7 +69,13 @@ def find_cliffs(channels: Floats, least: float, kernel: Kernel | None) -> Mask:
     mark(found[0], height > 0, height > least)
     if kernel is None or not found.any():
         return found | found[0]
-    misfits, leak = unexplained(channels, kernel)
+    spans = (np.flatnonzero(found[0].any(axis=axis)) for axis in (1, 0))
+    down, across = (slice(int(span[0]), int(span[-1]) + 1) for span in spans)
+    part, misfits = (
+        grow((down, across), (2 * max(kernel.shape),) * 2, bent.shape),
+        np.zeros_like(bent),
+    )
+    misfits[part], leak = unexplained(channels[:, *part], kernel)
     misfit, needed = misfits[rows, columns], _UNEXPLAINED * height / 2
     # Mirroring the border turns a lopsided blur the wrong way round, which leaks more.
     inside = np.zeros(bent.shape, bool)
