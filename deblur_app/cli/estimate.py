@@ -8,10 +8,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from deblur_app.cli import options
+from deblur_app.cli import options, varying_outputs
 from deblur_app.cli.progress import print_json, progress_bar, say
 from deblur_app.errors import UserError, describe, naming
 from deblur_app.files.specs import AutoBlur
+from solvers.blur.field_kinds import PoseBlur, kernels_of
 from solvers.blur.kinds import MeasuredBlur
 
 if TYPE_CHECKING:
@@ -29,6 +30,9 @@ def register(subparsers: Any) -> None:
     options.add_point(parser)
     add("--ignore", type=Path, metavar="MASK", help="an image in which white is left out")
     add("--save-kernel", type=Path, metavar="FILE", help="as .csv, .npy, .png or .tif")
+    add("--subject", type=Path, metavar="MASK", help="an image in which white is looked at")
+    add("--save-grid", type=Path, metavar="FILE", help="the kernels all over the frame, as .npy")
+    add("--save-mask", type=Path, metavar="FILE", help="the blurred part, if the rest is sharp")
     options.add_overwrite(parser)
     options.add_json(parser)
 
@@ -47,7 +51,11 @@ def run(args: argparse.Namespace) -> int:
             print_json(entries | {"status": "failed", **unknown, "error": describe(error)})
         raise
     spec = estimate.blur.spec
-    if isinstance(estimate.blur, MeasuredBlur):
+    if isinstance(estimate.blur, PoseBlur):  # its middle kernel would not do in its place
+        advice = "" if args.save_grid else "; keep it with --save-grid FILE.npy"
+        say(f"{args.input}: {options.blur_in_words(estimate.blur)}{advice}")
+        spec = f"file:{args.save_grid}" if args.save_grid else spec
+    elif isinstance(estimate.blur, MeasuredBlur):
         advice = "" if args.save_kernel else "; keep it with --save-kernel FILE"
         say(f"{args.input}: {options.blur_in_words(estimate.blur)}{advice}")
         spec = f"file:{args.save_kernel}" if args.save_kernel else spec
@@ -81,18 +89,22 @@ def _estimate(args: argparse.Namespace, auto: AutoBlur) -> tuple[Estimate, float
 
     pages = read_pictures(args.input)
     mask = read_mask(args.ignore) if args.ignore else None
+    subject = read_mask(args.subject) if args.subject else None
     if args.save_kernel:
         check_kernel_destination(args.save_kernel, args.overwrite)
+    varying_outputs.check(args)
     if len(pages) > 1:
         say(f"{args.input}: looking at the first of its {len(pages)} pages")
     with naming(args.input), progress_bar("Reading") as update:
         picture = pages[0]
         ignore = mask.pixels_for(picture.shape, "ignore") if mask else None
-        with closing(estimate_blur(picture, auto, ignore)) as steps:
+        inside = subject.pixels_for(picture.shape, "subject") if subject else None
+        with closing(estimate_blur(picture, auto, ignore, inside)) as steps:
             for step in steps:
                 update(step.fraction, step.stage)
         assert step.result is not None
-        noise = noise_level(picture, step.result.kernel)
+        noise = noise_level(picture, kernels_of(step.result.blur, picture.shape))
+    varying_outputs.write(args, step.result)
     if args.save_kernel:
         write_kernel(args.save_kernel, step.result.kernel, args.overwrite)
     return step.result, noise

@@ -16,6 +16,7 @@ from deblur_app.files.specs import (
     region_from_box,
 )
 from deblur_app.files.spreads import Spread
+from solvers.blur.field_kinds import PoseBlur
 from solvers.blur.kinds import KINDS, Blur, MeasuredBlur
 from solvers.restoration.settings import RestoreSettings
 
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
 
 _DOUBTS = {
     "unknown": "it may be blurred, but how is unsure, so it is left alone",
-    "partly sharp": "a part of it is sharp, so it is left alone; --region marks a blurred part",
+    "partly sharp": "a part of it is sharp, so it is left alone; --region or --subject marks a "
+    "blurred part, and deblur estimate --save-mask suggests one",
 }
 
 
@@ -130,6 +132,8 @@ def checked_settings(**values: Any) -> RestoreSettings:
 def blur_in_words(blur: Blur | AutoBlur) -> str:
     if isinstance(blur, Spread) and not blur.source:
         return f"a measured kernel, {'×'.join(map(str, blur.shape[::-1]))}"
+    if isinstance(blur, PoseBlur):
+        return f"a moving camera, with a roll of {blur.degrees:.1f}°"
     if isinstance(blur, MeasuredBlur) and blur.spec == "auto":
         return f"camera shake, {len(blur.rows[0])}×{len(blur.rows)} pixels"
     return blur.spec

@@ -54,7 +54,10 @@ class Progress:
 
 
 def estimate_blur(
-    picture: Picture, auto: AutoBlur, ignore: np.ndarray | None = None
+    picture: Picture,
+    auto: AutoBlur,
+    ignore: np.ndarray | None = None,
+    subject: np.ndarray | None = None,
 ) -> Generator[EstimateStep, None, None]:
     """The last step's ``result`` is the estimate."""
     if auto.region:
@@ -73,6 +76,7 @@ def estimate_blur(
         alpha=picture.alpha,
         ignore=ignore,
         point=auto.point,
+        subject=subject,
     )
 
 
@@ -100,15 +104,14 @@ def restore_picture(
         return
     estimate, start = None, 0.0
     if isinstance(recipe.blur, AutoBlur):
-        seen = picture if subject is None else replace(picture, alpha=subject.astype("float32"))
         start = _ESTIMATE_COST / (_ESTIMATE_COST + picture.pixels.size)
-        with closing(estimate_blur(seen, recipe.blur, ignored(picture, recipe))) as search:
+        with closing(
+            estimate_blur(picture, recipe.blur, ignored(picture, recipe), subject)
+        ) as search:
             for found in search:
                 yield Progress("Finding the blur", start * found.fraction)
         estimate = found.result
         assert estimate is not None
-        if subject is not None:  # its mask says where the blur holds
-            estimate = replace(estimate, trust=None)
         recipe = with_estimate(recipe, estimate)
     assert not isinstance(recipe.blur, AutoBlur)
     kernel = kernels_of(recipe.blur, picture.shape)

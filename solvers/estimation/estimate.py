@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +15,11 @@ from solvers.estimation.result import Estimate
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.region import Part, Region, checked_point, chosen_part
 from solvers.estimation.search import Search
+from solvers.estimation.varying.blurred_part import blurred_part
+from solvers.estimation.varying.choice import better_varying
+from solvers.estimation.varying.subject import subject_part
 from solvers.estimation.work import Result, Work
-from solvers.restoration.threads import parallel_map
+from solvers.restoration.threads import Mapper, parallel_map
 
 FAMILIES = (*(name for name, k in KINDS.items() if k.parameters and not k.varies), "shake")
 
@@ -41,13 +44,15 @@ def estimate(
     alpha: ArrayLike | None = None,
     ignore: ArrayLike | None = None,
     point: tuple[int, int] | None = None,
+    subject: ArrayLike | None = None,
 ) -> Estimate:
     """Find the blur of an H×W or H×W×C image, on any scale. The answer is always the same.
 
     ``family``, one of ``FAMILIES``, fixes the kind of blur, so that only its size is found.
     ``region`` (rows, columns) is the part to look at. Pixels that are NaN, that ``alpha`` (H×W)
     hides or where ``ignore`` (H×W) is true are not looked at. ``point`` (row, column) is on the
-    streak or disc of a small light, which shows the kernel.
+    streak or disc of a small light, which shows the kernel. With a ``subject`` (H×W), only what is
+    true there is looked at.
 
     >>> from scipy.signal import convolve2d
     >>> from skimage.data import camera
@@ -59,7 +64,13 @@ def estimate(
     ('disc', 4)
     """
     steps = estimate_steps(
-        image, family=family, region=region, alpha=alpha, ignore=ignore, point=point
+        image,
+        family=family,
+        region=region,
+        alpha=alpha,
+        ignore=ignore,
+        point=point,
+        subject=subject,
     )
     (last,) = deque(steps, maxlen=1)
     assert last.result is not None
@@ -74,13 +85,17 @@ def estimate_steps(
     alpha: ArrayLike | None = None,
     ignore: ArrayLike | None = None,
     point: tuple[int, int] | None = None,
+    subject: ArrayLike | None = None,
 ) -> Generator[EstimateStep, None, None]:
     """The lazy twin of ``estimate``. Closing the generator cancels the work."""
     if family is not None and family not in FAMILIES:
         raise ValueError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}")
     part = chosen_part(image, region, alpha, ignore)
     shape = np.shape(image)[:2]
-    request = Request(shape, family is not None or point is not None, part.hidden.shape == shape)
+    is_told = not (family is None and point is None and subject is None)
+    request = Request(shape, is_told, part.hidden.shape == shape and subject is None)
+    if subject is not None:
+        part = subject_part(part, subject, shape)
     return _steps(part, family, checked_point(point, shape), request)
 
 
@@ -91,9 +106,23 @@ def _steps(
         scene = yield from _staged(Scene.of(part), "Reading the image", 0, 0.03)
         search = Search(scene, family, point and _light(scene, point), mapper)
         if not scene.is_flat:
-            yield from _staged(search.run(), "Trying blurs", 0.03, 0.8)
-        result = yield from _staged(conclude(search, request, mapper), "Checking the best", 0.8, 1)
+            yield from _staged(search.run(), "Trying blurs", 0.03, 0.7)
+        result = yield from _staged(
+            conclude(search, request, mapper), "Checking the best", 0.7, 0.85
+        )
+        if request.is_whole and not request.is_told and search.entries:
+            work = _over_the_frame(scene, result, request.shape, mapper)
+            result = yield from _staged(work, "Trying blurs that vary", 0.85, 1)
     yield EstimateStep(1.0, "Done", result)
+
+
+def _over_the_frame(
+    scene: Scene, uniform: Estimate, shape: tuple[int, ...], mapper: Mapper
+) -> Work[Estimate]:
+    found = yield from better_varying(scene, uniform, shape, mapper)
+    if found.verdict != "partly sharp":
+        return found
+    return replace(found, blurred_part=(yield from blurred_part(scene, shape)))
 
 
 def _light(scene: Scene, point: tuple[int, int]) -> Trail:

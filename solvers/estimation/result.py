@@ -1,11 +1,14 @@
 """What estimating answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from dataclasses import field as _field
 from typing import Literal
 
+from solvers.blur.field import Grid
 from solvers.blur.kernels import Kernel
 from solvers.blur.kinds import Blur
 from solvers.blur.trust import Trust
+from solvers.restoration.windows import Mask
 
 Verdict = Literal["sharp", "partly sharp", "unknown", "unsure", "sure"]
 
@@ -14,7 +17,7 @@ Verdict = Literal["sharp", "partly sharp", "unknown", "unsure", "sure"]
 class Estimate:
     blur: Blur
     """A named blur (``none`` if the image is to be left alone), or a free-form kernel."""
-    kernel: Kernel = field(repr=False, compare=False)
+    kernel: Kernel = _field(repr=False, compare=False)
     confident: bool
     """Whether the image is plainly sharp, or restoring it will almost surely gain."""
     strength: float
@@ -23,14 +26,18 @@ class Estimate:
     """The next-best candidates, best first."""
     ringing: float | None = None
     """How far restoring is to distrust the kernel; None lets it measure that."""
-    trust: Trust | None = field(default=None, repr=False)
+    trust: Trust | None = _field(default=None, repr=False)
     """Where to fall back towards the image; None if nowhere."""
     has_sharp_part: bool = False
+    field: Grid | None = _field(default=None, repr=False, compare=False)
+    """If the blur varies, the grid to restore with. ``kernel`` is then its middle one."""
+    blurred_part: Mask | None = _field(default=None, repr=False, compare=False)
+    """H×W, of a picture that is partly sharp: a mask to offer as the subject."""
 
     @property
     def verdict(self) -> Verdict:
         """``unknown`` is "blurred, but I cannot tell how"."""
-        if self.kernel.size > 1:
+        if self.kernel.size > 1 or self.field is not None:
             return "sure" if self.confident else "unsure"
         if self.confident:
             return "sharp"

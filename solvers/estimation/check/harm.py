@@ -14,7 +14,7 @@ import numpy as np
 
 from solvers.blur.kernels import Kernel
 from solvers.blur.trust import Trust
-from solvers.estimation.check.signs import Cells, inspected
+from solvers.estimation.check.signs import Cells, Local, inspected
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.work import Work
 from solvers.restoration.threads import Mapper
@@ -59,8 +59,10 @@ class Prospect:
         return None if kept.min() >= 1 else Trust.of(kept.round(2).tolist())
 
 
-def prospect(scene: Scene, kernel: Kernel, mapper: Mapper) -> Work[Prospect]:
-    cells = yield from inspected(scene, kernel, mapper)
+def prospect(
+    scene: Scene, kernel: Kernel, mapper: Mapper, local: Local | None = None
+) -> Work[Prospect]:
+    cells = yield from inspected(scene, kernel, mapper, local)
     return Prospect(cells, best_shares(cells.signs, _network()))
 
 

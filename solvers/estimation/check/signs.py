@@ -6,6 +6,7 @@ loses to a smaller copy of itself.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,9 @@ from solvers.estimation.score.spectrum import Spectrum
 from solvers.estimation.work import Work, together
 from solvers.restoration.threads import Mapper
 from solvers.restoration.windows import Window, shape_of, split, whole
+
+Local = Callable[[np.ndarray], Kernel]
+"""The kernel at a row and column of the scene."""
 
 CELL = 32
 """In pixels of the scale that is checked."""
@@ -47,15 +51,29 @@ class Cells:
     scale: int
 
 
-def inspected(scene: Scene, kernel: Kernel, mapper: Mapper) -> Work[Cells]:
-    """At the coarsest scale that shows the blur. A large picture is sampled, zone by zone."""
+def inspected(
+    scene: Scene, kernel: Kernel, mapper: Mapper, local: Local | None = None
+) -> Work[Cells]:
+    """At the coarsest scale that shows the blur. A large picture is sampled, zone by zone.
+
+    If the blur varies, ``kernel`` is a typical one, and tiles are small enough to have their own.
+    """
     size = spread(kernel)
     scale = max((s for s in scene.scales if size >= _LEAST_SPREAD * s), default=1)
     plane, taps = scene.plane(scale), reduced(kernel, scale)
-    smaller = reduced(Trail(kernel, _SMALLER).kernel(), scale)
-    zone = max(_TILE, math.isqrt(plane.size // _MOST_TILES))
-    tiles = [_richest(plane, window) for window in split(whole(plane.shape), zone)]
-    works = [_measured(plane[tile][None], taps, smaller, size / scale) for tile in tiles]
+    side = _TILE // 2 if local else _TILE
+    zone = max(side, math.isqrt(plane.size * side // (_MOST_TILES * _TILE)))
+    tiles = [_richest(plane, window, side) for window in split(whole(plane.shape), zone)]
+
+    def at_scale(kernel: Kernel) -> tuple[Kernel, Kernel, float]:
+        smaller = Trail(kernel, _SMALLER).kernel()
+        return reduced(kernel, scale), reduced(smaller, scale), spread(kernel) / scale
+
+    if local:
+        kernels = [at_scale(local(_middles(tile).mean(axis=0) * scale)) for tile in tiles]
+    else:
+        kernels = [at_scale(kernel)] * len(tiles)
+    works = [_measured(plane[t][None], *own) for t, own in zip(tiles, kernels, strict=True)]
     measured = np.concatenate((yield from together(mapper, works)))
     own, changes = measured[:, :-1], measured[:, -1]
     misfit = Spectrum(scene, scale, 128).misfit(taps)
@@ -63,19 +81,19 @@ def inspected(scene: Scene, kernel: Kernel, mapper: Mapper) -> Work[Cells]:
     shared = np.concatenate([np.average(own, axis=0, weights=np.sqrt(changes)), of_kernel])
     signs = np.hstack([own, np.tile(shared, (len(own), 1))]).astype(np.float32)
     places = np.concatenate([_middles(tile) for tile in tiles]) * scale
-    return Cells(signs, places, changes, scale * max(CELL, zone - _TILE), scale)
+    return Cells(signs, places, changes, scale * max(CELL, zone - side), scale)
 
 
-def _richest(plane: Floats, zone: Window) -> Window:
+def _richest(plane: Floats, zone: Window, side: int) -> Window:
     """The tile of a zone with the most of the finest detail, which is what can be harmed most."""
     shape = shape_of(zone)
     stride = max(1, min(shape) // 96)
     near = plane[zone]
     detail = np.abs(near[:-1:stride, :-1:stride] - near[1::stride, 1::stride])
-    detail = ndimage.uniform_filter(detail, max(1, _TILE // stride), mode="constant")
+    detail = ndimage.uniform_filter(detail, max(1, side // stride), mode="constant")
     middle = np.multiply(np.unravel_index(detail.argmax(), detail.shape), stride).tolist()
     rows, cols = (
-        slice(start := span.start + max(min(at - _TILE // 2, n - _TILE), 0), start + min(n, _TILE))
+        slice(start := span.start + max(min(at - side // 2, n - side), 0), start + min(n, side))
         for span, at, n in zip(zone, middle, shape, strict=True)
     )
     return rows, cols

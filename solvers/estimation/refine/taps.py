@@ -96,7 +96,7 @@ def _step(
     """One step in the taps and the factor's weights, the latter eliminated from the quadratic."""
     grid = posterior.grid
     own, factor = response(kernel, grid.shape), _factor(terms, weights)
-    slope, information = _derivatives(posterior, own * factor)
+    slope, information = derivatives(posterior, own * factor)
     slope, information = slope * factor.conj(), _CAUTION * information * power(factor)
     curvature = grid.taps(information, tuple(2 * side - 1 for side in kernel.shape))
     tap_error = 1 / math.sqrt(curvature.max())
@@ -119,7 +119,7 @@ def _step(
     return better, weights - np.linalg.solve(hessian, pull) - follow @ (better - kernel).ravel()
 
 
-def _derivatives(posterior: Posterior, K: np.ndarray) -> tuple[np.ndarray, Floats]:
+def derivatives(posterior: Posterior, K: np.ndarray) -> tuple[np.ndarray, Floats]:
     """The gradient of minus the log evidence at each frequency of K, and Fisher's information."""
     grid, noise = posterior.grid, posterior.variance
     X, inverse = posterior.solve(K)

@@ -9,9 +9,10 @@ import solvers
 from deblur_app.errors import UserError
 from deblur_app.files.masks import Mask
 from deblur_app.files.recipes import Recipe, load_recipe, needs_recipe_file, save_recipe
-from deblur_app.files.specs import AutoBlur
+from deblur_app.files.specs import AutoBlur, parse_blur
 from deblur_app.files.subjects import Subject
-from solvers.blur.field_kinds import GridBlur, PoseBlur
+from solvers.blur.field_kinds import GridBlur, PoseBlur, kernels_of
+from solvers.estimation.estimate import Estimate, EstimateStep
 
 POSES = PoseBlur.of_poses([[1, 0, -1, 0, 0.01, -0.01, 0], [2, 0.5, 1, 0, -0.01, 0.01, 0]])
 GRID = GridBlur.of_grid(np.random.default_rng(0).random((2, 3, 5, 5)), "gone.png", True)
@@ -91,3 +92,13 @@ def test_a_damaged_recipe_is_refused_by_field(tmp_path, entries):
     (tmp_path / "r.json").write_text(json.dumps({"version": 2, "blur": "kernel"} | entries))
     with pytest.raises(UserError, match=list(entries)[-1][:-1]):
         load_recipe(tmp_path / "r.json")
+
+
+def test_estimate_saves_the_grid_and_the_offered_mask(deblur, monkeypatch):
+    grid, part = kernels_of(POSES, (96, 121)), np.tri(96, 121, dtype=bool)
+    found = Estimate(POSES, POSES.kernel(), True, 1, (), field=grid, blurred_part=part)
+    steps = lambda *_, **__: (step for step in [EstimateStep(1, "Done", found)])  # noqa: E731
+    monkeypatch.setattr("solvers.estimation.estimate.estimate_steps", steps)
+    run = deblur("estimate blurry.png --save-grid g.npy --save-mask m.png")
+    np.testing.assert_allclose(parse_blur(run.out.strip()).grid(), grid, atol=1e-6)
+    np.testing.assert_array_equal(pixels("m.png") > 0, part)

@@ -1,0 +1,1 @@
+"""Finding a blur that changes across the frame."""
