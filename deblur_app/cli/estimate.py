@@ -85,7 +85,9 @@ def _estimate(args: argparse.Namespace, auto: AutoBlur) -> tuple[Estimate, float
     from deblur_app.files.kernels import check_kernel_destination, write_kernel
     from deblur_app.files.masks import read_mask
     from deblur_app.files.reading import read_pictures
+    from deblur_app.files.recipes import Recipe
     from deblur_app.pipeline.restoring import estimate_blur, noise_level
+    from deblur_app.pipeline.stars import blur_from_stars
 
     pages = read_pictures(args.input)
     mask = read_mask(args.ignore) if args.ignore else None
@@ -99,12 +101,15 @@ def _estimate(args: argparse.Namespace, auto: AutoBlur) -> tuple[Estimate, float
         picture = pages[0]
         ignore = mask.pixels_for(picture.shape, "ignore") if mask else None
         inside = subject.pixels_for(picture.shape, "subject") if subject else None
-        with closing(estimate_blur(picture, auto, ignore, inside)) as steps:
-            for step in steps:
-                update(step.fraction, step.stage)
-        assert step.result is not None
-        noise = noise_level(picture, kernels_of(step.result.blur, picture.shape))
-    varying_outputs.write(args, step.result)
+        found = None if subject else blur_from_stars(picture, Recipe(auto, ignore=mask))
+        if found is None:
+            with closing(estimate_blur(picture, auto, ignore, inside)) as steps:
+                for step in steps:
+                    update(step.fraction, step.stage)
+            found = step.result
+        assert found is not None
+        noise = noise_level(picture, kernels_of(found.blur, picture.shape))
+    varying_outputs.write(args, found)
     if args.save_kernel:
-        write_kernel(args.save_kernel, step.result.kernel, args.overwrite)
-    return step.result, noise
+        write_kernel(args.save_kernel, found.kernel, args.overwrite)
+    return found, noise
