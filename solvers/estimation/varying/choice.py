@@ -24,7 +24,7 @@ _IN_FOCUS = 1.0  # pixels of radius
 # Shares of the change that the check against harm would keep, as for one kernel.
 _LEAST_SHARE, _SURE_SHARE = 0.5, 0.75
 _UNHARMED_SHARE = 0.25
-_GENTLE_STRENGTH = 0.6
+_GENTLE_STRENGTH, _GENTLE_RINGING = 0.6, 0.8
 
 
 def better_varying(
@@ -53,9 +53,9 @@ def better_varying(
     found = Estimate(blur, blur.kernel(), True, 1.0, others, field=grid)
     if is_exact:
         return found
-    is_sure, trust = check.share > _SURE_SHARE, check.trust(scene.corner, shape)
-    strength = 1.0 if is_sure else _GENTLE_STRENGTH
-    return replace(found, confident=is_sure, strength=strength, trust=trust)
+    # A field fills its own valleys, so restoring cannot measure how wrong it is, and must be told.
+    gentle = replace(found, confident=False, strength=_GENTLE_STRENGTH, ringing=_GENTLE_RINGING)
+    return replace(gentle, trust=check.trust(scene.corner, shape))
 
 
 def _has_sharp_part(best: Proposal) -> bool:
