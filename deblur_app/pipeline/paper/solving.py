@@ -38,7 +38,8 @@ def solve_files(
                 done, shown_at = max(done, _fraction(step, settings)), step.seconds
                 progress(done, f"Step {step.iterations}, residual {step.residual:.1e}")
     except MemoryError:
-        shape = f"{matrices['A'].shape[1]}×{matrices['B'].shape[0]}"
+        columns = matrices["B"].shape[0] if "B" in matrices else matrices["C"].shape[-1]
+        shape = f"{matrices['A'].shape[1]}×{columns}"
         raise UserError(f"there is not enough memory: X ({shape}) and C are held dense") from None
     write_matrix(output, step.x, overwrite)
     return step
