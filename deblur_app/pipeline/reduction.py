@@ -15,6 +15,7 @@ def reduced(picture: Picture, scale: int) -> Picture:
     return replace(picture, pixels=_means(picture.pixels, scale), alpha=alpha, blank=None)
 
 
+@np.errstate(invalid="ignore")  # infinities are missing values, as NaN is
 def _means(pixels: Pixels, scale: int) -> Pixels:
     for axis in (0, 1):
         lines = pixels.swapaxes(0, axis)

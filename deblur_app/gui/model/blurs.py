@@ -4,9 +4,12 @@ from pathlib import Path
 
 from deblur_app.errors import one_line
 from deblur_app.files.specs import AutoBlur
-from solvers.blur.kinds import KINDS, Blur, MeasuredBlur, NamedBlur, Parameter
+from deblur_app.files.spreads import Microscope, Spread
+from solvers.blur.field_kinds import GridBlur, PoseBlur
+from solvers.blur.kinds import KINDS, Blur, NamedBlur, Parameter
 
 SHAKE = "Camera shake"
+MICROSCOPES = {"widefield": "Widefield microscope", "confocal": "Confocal microscope"}
 _DEGREES_PER_SHARE = 40  # a turn that moves a streak's ends about as far as this change of length
 
 
@@ -18,18 +21,32 @@ def level_angle(degrees: float) -> float:
 def in_words(blur: Blur | AutoBlur) -> str:
     if isinstance(blur, AutoBlur):
         return "Auto"
-    if isinstance(blur, MeasuredBlur):
-        name = one_line(Path(blur.source).name) or SHAKE
-        return f"{name}, {len(blur.rows[0])}×{len(blur.rows)} px"
-    return ", ".join(filter(None, (KINDS[blur.kind].label, sizes_in_words(blur))))
+    if isinstance(blur, NamedBlur):
+        return ", ".join(filter(None, (KINDS[blur.kind].label, sizes_in_words(blur))))
+    if isinstance(blur, Microscope):
+        return MICROSCOPES[blur.kind]
+    if isinstance(blur, PoseBlur):
+        return f"{SHAKE}, turning by {blur.degrees:.1f}°"
+    name, size = one_line(Path(blur.source).name), f"{len(blur.rows[0])}×{len(blur.rows)} px"
+    if isinstance(blur, GridBlur):
+        return f"{name or 'A grid'}, {blur.shape[1]}×{blur.shape[0]} kernels of {size}"
+    if isinstance(blur, Spread):
+        planes = f", {blur.shape[0]} pages" * (blur.axes[0] != "Y")
+        return f"{name or 'The shape of its stars or beads'}, {size}{planes}"
+    return f"{name or SHAKE}, {size}"
+
+
+def is_slant(parameter: Parameter) -> bool:
+    """Whether it is the angle of a streak, which is the same after half a turn."""
+    return parameter.name == "angle"
 
 
 def sizes_in_words(blur: NamedBlur) -> str:
     def words(parameter: Parameter) -> str:
-        value = blur.values[parameter.name]
-        if parameter.unit == "°":
+        value, unit = blur.values[parameter.name], parameter.unit
+        if is_slant(parameter):
             return f"at {level_angle(value):.3g}°"
-        return f"{parameter.label.lower()} {round(value, 2):g} {parameter.unit}"
+        return f"{parameter.label.lower()} {round(value, 2):g}{' ' * (unit not in '°')}{unit}"
 
     return ", ".join(map(words, in_force(blur, is_split(blur))))
 
@@ -66,13 +83,14 @@ def nearby(blur: NamedBlur, share: float) -> list[NamedBlur]:
         if not steps:
             return start
         value = start.values[parameter.name]
-        if parameter.unit == "°":
+        if is_slant(parameter):
             value = level_angle(value + steps * share * _DEGREES_PER_SHARE)
         else:
-            value += steps * share * max(value, 1)
+            value += steps * share * max(abs(value), 1)
         return with_value(start, parameter.name, round(value, 2))
 
-    *others, last = in_force(blur, is_split(blur))[-2:]
+    sizes = in_force(blur, is_split(blur))
+    *others, last = sizes[-2:] if is_split(blur) else sizes[:2]
     if not others:
         return [moved(blur, last, steps) for steps in range(-4, 5)]
     return [moved(moved(blur, others[0], x), last, y) for y in (-1, 0, 1) for x in (-1, 0, 1)]

@@ -5,6 +5,7 @@ import math
 from PySide6.QtCore import QObject, QPointF, QSizeF, Signal
 
 from deblur_app.files.specs import Region
+from deblur_app.gui.model.levels import Levels
 
 _MARGIN = 16
 _MAX_ZOOM = 64.0
@@ -15,10 +16,14 @@ class Camera(QObject):
     """Lengths on screen are in device pixels, so that 100 % is one pixel each on any display."""
 
     changed = Signal()
+    shaded = Signal()
+    """The levels have changed."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.shape = (0, 0)
+        self.levels: Levels | None = None
+        """None for each picture's own."""
         self._port = QSizeF(800, 600)
         self._zoom: float | None = None
         self._centre = QPointF()
@@ -27,6 +32,10 @@ class Camera(QObject):
         if shape[:2] != self.shape:
             self.shape = (shape[0], shape[1])
             self.fit()
+
+    def show_with(self, levels: Levels | None) -> None:
+        self.levels = levels
+        self.shaded.emit()
 
     def set_port(self, size: QSizeF) -> None:
         if size != self._port:

@@ -1,18 +1,23 @@
 """An open picture, ready for the screen. No Qt here, so that a worker can load it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from numpy.typing import NDArray
 
-from deblur_app.errors import one_line
-from deblur_app.files.formats import output_ending
+from deblur_app.errors import UserError, one_line
+from deblur_app.files.formats import output_ending, output_name, split_name
+from deblur_app.files.geometry import Geometry, Volume, geometry_of
 from deblur_app.files.picture import Picture
 from deblur_app.files.reading import read_pictures
 from deblur_app.gui.model.layers import Layer, render
+from deblur_app.gui.model.levels import Levels
 from deblur_app.pipeline.classroom.saved import ENDING, Classroom, load_classroom
 from deblur_app.pipeline.samples import Sample
+
+ONE_PAGE = Geometry((Volume((0,)),))
+_SAMPLED_PLANES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +35,17 @@ class Document:
     is_sample: bool = False
     classroom: Classroom | None = None
     """The saved set-up that it came in."""
+    geometry: Geometry = ONE_PAGE
+    ranges: dict[Volume, Levels] = field(default_factory=dict)
+    """Of the volumes seen so far. Their planes share one, so that dim planes look dim."""
+
+    @property
+    def volume(self) -> Volume:
+        return self.geometry.volume_of(self.index)
+
+    @property
+    def levels(self) -> Levels:
+        return self.ranges.get(self.volume) or Levels(self.picture.black, self.picture.white)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +83,36 @@ def load(source: Source) -> Document:
         return Document(room.name, source.stem, [picture], 0, picture, layer, path, classroom=room)
     if isinstance(source, OtherPage):
         picture = source.document.pages[source.index]
-        return replace(source.document, index=source.index, picture=picture, layer=render(picture))
+        turned = replace(
+            source.document, index=source.index, picture=picture, layer=render(picture)
+        )
+        return _with_range(turned)
     if isinstance(source, Path):
         pages = read_pictures(source)
         picture, ending = pages[0], output_ending(source, pages.format, len(pages))
         name, path = one_line(source.name), source.absolute()
-        return Document(name, source.stem, pages, 0, picture, render(picture), path, ending)
+        stem, ending = split_name(output_name(source, ending))
+        document = Document(name, stem, pages, 0, picture, render(picture), path, ending)
+        return _with_range(replace(document, geometry=geometry_of(picture.metadata, len(pages))))
     picture = source.picture()
     is_sample = isinstance(source, Sample)
     name = source.title if isinstance(source, Sample) else source.name
     return Document(name, source.name, [picture], 0, picture, render(picture), is_sample=is_sample)
+
+
+def _with_range(document: Document) -> Document:
+    pages, first = document.volume.pages, document.picture
+    if len(pages) == 1 or first.depth == "uint8" or document.volume in document.ranges:
+        return document
+    ranges = [(first.black, first.white)]
+    for at in {(2 * n + 1) * len(pages) // (2 * _SAMPLED_PLANES) for n in range(_SAMPLED_PLANES)}:
+        try:
+            plane = document.pages[pages[at]]
+        except UserError:
+            continue  # it is reported when it is turned to
+        if (plane.depth, plane.shape) != (first.depth, first.shape):
+            return document
+        ranges.append((plane.black, plane.white))
+    blacks, whites = zip(*ranges, strict=True)
+    document.ranges[document.volume] = Levels(min(blacks), max(whites))
+    return document

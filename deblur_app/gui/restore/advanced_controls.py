@@ -1,8 +1,11 @@
 """What Restore mode keeps under Advanced."""
 
+from functools import partial
+
 from PySide6.QtWidgets import QWidget
 
 from deblur_app.gui.restore.state import RestoreState
+from deblur_app.gui.widgets.entry import Entry
 from deblur_app.gui.widgets.parts import Choice, check_box, field, stack
 from deblur_app.gui.widgets.slider import Scale, Slider
 from deblur_app.gui.widgets.step_controls import StepControls
@@ -10,9 +13,17 @@ from deblur_app.pipeline.classroom.trials import method_name
 from solvers.restoration.settings import METHODS, PRIORS
 
 _PRIOR_LABELS = {
+    "auto": "To suit the picture",
     "learned": "Learned from photographs",
     "edges": "Keep edges",
     "damping": "Plain damping",
+    "photons": "Photon counts",
+}
+_CAMERA = {
+    "gain": ("Gain", "What one photon adds to a value in the file"),
+    "offset": ("Offset", "The value of no light"),
+    "read_noise": ("Read noise", "The standard deviation with no light"),
+    "background": ("Background", "The level under all the sources, offset included"),
 }
 _USUAL_NOISE = 0.005
 
@@ -31,11 +42,16 @@ class AdvancedControls(QWidget):
             Scale(0.05, 10, 0.05, 3, "log", typed=(0, 100)),
             100 * _USUAL_NOISE,
         )
-        self._prior = Choice(
+        self.prior = Choice(
             "Prior",
-            "How noise is kept down. Plain damping gives a linear result, for measuring",
-            {prior: _PRIOR_LABELS.get(prior, prior) for prior in PRIORS},
+            "How noise is kept down. Photon counts keeps the light of stars and specimens",
+            {prior: _PRIOR_LABELS.get(prior, prior) for prior in ("auto", *PRIORS)},
         )
+        self.camera = {name: Entry(*words, "measured") for name, words in _CAMERA.items()}
+        for name, entry in self.camera.items():
+            entry.edited.connect(partial(self._set_camera, name))
+            entry.refused.connect(state.failed)
+        self._counted = False
         self.linear = Choice(
             "Light",
             "Undo the blur on amounts of light, as it happened, or on the stored sRGB values",
@@ -55,16 +71,17 @@ class AdvancedControls(QWidget):
         self._steps = StepControls("Block size to suit the blur")
         stack(
             self,
+            field("Prior", self.prior),
+            *self.camera.values(),
             self._find_noise,
             self._noise,
             self._draft,
             field("Light", self.linear),
-            field("Prior", self._prior),
             field("Method", self._method),
             self._steps,
         )
         self._noise.edited.connect(lambda percent: state.set(noise=round(percent / 100, 6)))
-        self._prior.activated.connect(lambda: state.set(prior=self._prior.value))
+        self.prior.activated.connect(lambda: state.set(prior=self.prior.value))
         self._method.activated.connect(lambda: state.set(method=self._method.value, eta=None))
         self._steps.edited.connect(lambda name, value: state.set(**{name: value}))
 
@@ -73,11 +90,22 @@ class AdvancedControls(QWidget):
         self._find_noise.setChecked(settings.noise is None)
         self._noise.setVisible(settings.noise is not None)
         self._noise.show_value(100 * (settings.noise or 0))
-        self._prior.show_value(settings.prior)
+        self.prior.show_value(settings.prior)
+        if (result := self._state.result) or self._state.needs_auto:
+            self._counted = result is not None and result.prior == "photons"
+        for name, entry in self.camera.items():
+            entry.setVisible(settings.prior == "photons" or self._counted or bool(settings.camera))
+            entry.show_values([getattr(settings, name)])
         self.linear.show_value(settings.linear)
         self._draft.setChecked(settings.draft)
         self._method.show_value(settings.method)
         self._steps.display(settings.method, settings.block_size, settings.eta, settings.seed)
+
+    def _set_camera(self, name: str, numbers: tuple[float, ...]) -> None:
+        try:
+            self._state.set(**{name: numbers[0] if numbers else None})
+        except ValueError as error:
+            self._state.failed.emit(f"{str(error).replace('_', ' ').capitalize()}.")
 
     def _choose_noise(self, measured: bool) -> None:
         result = self._state.result

@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QAction, QIcon
-from PySide6.QtWidgets import QGridLayout, QSizePolicy, QToolButton, QWidget
+from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
 from deblur_app.files.specs import FAMILIES
 from deblur_app.gui.model.blurs import SHAKE, in_words
@@ -13,6 +13,7 @@ from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.images import to_pixmap
 from deblur_app.gui.widgets.parts import (
     Choice,
+    action,
     button,
     column,
     emphasise,
@@ -25,13 +26,21 @@ from deblur_app.gui.widgets.section import Section
 from solvers.blur.kinds import KINDS, NamedBlur
 
 _THUMBNAIL = 112
+_VERDICTS = {
+    "sure": "Found: {}.",
+    "unsure": "Not sure, so going gently. Best guess: {}.",
+    "sharp": "It looks sharp, so it is left as it is.",
+    "partly sharp": "Part of it is sharp, so it is left as it is. The rest can be a subject.",
+    "unknown": "It is blurred, but Auto cannot tell how, so it is left as it is. Click a light or "
+    "mark an area, under Blur.",
+}
 
 
 class AutoControls(QWidget):
     doubted = Signal()
     """Auto is unsure, and has other candidates to show."""
 
-    def __init__(self, state: RestoreState, auto: QAction, mark: QAction) -> None:
+    def __init__(self, state: RestoreState, auto: QAction, mark: QAction, light: QAction) -> None:
         super().__init__()
         self._state = state
         families = {name: KINDS[name].label if name in KINDS else SHAKE for name in FAMILIES}
@@ -60,10 +69,16 @@ class AutoControls(QWidget):
             )
         self._others = Section("Other candidates", "The next-best blurs that Auto found", body)
         self._auto = button(auto, "primary")
-        marking = button(mark, text="Area")
-        marking.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
-        stack(self, self._auto, self.verdict)
-        self.guidance = column(row(self.family, marking), self._others)
+        pointing = row(button(mark, text="Mark an area"), button(light, text="Click a light"))
+        self.offer = action(
+            self,
+            "Select the Blurred Part",
+            "Make it a subject, to touch up with the brush. Auto then restores only that",
+            state.take_offered_subject,
+        )
+        self._offer = button(self.offer)
+        stack(self, self._auto, self.verdict, self._offer)
+        self.guidance = column(self.family, pointing, self._others)
         """What to try when Auto is wrong. It stands apart, with the blur's own controls."""
 
     def refresh(self) -> None:
@@ -72,6 +87,8 @@ class AutoControls(QWidget):
         self.family.show_value(finder.search.family)
         self.verdict.setText(verdict := self._verdict_text())
         self.verdict.setVisible(bool(verdict))
+        has_offer = finder.estimate is not None and finder.estimate.blurred_part is not None
+        self._offer.setVisible(has_offer and not self._state.recipe.subjects)
         self._others.setVisible(bool(finder.candidates))
         if finder.candidates is not self._shown:
             if finder.estimate and not self._shown:
@@ -81,24 +98,18 @@ class AutoControls(QWidget):
             self._shown = finder.candidates
             self._draw_thumbnails()
         for thumbnail, candidate in zip(self.thumbnails, self._shown, strict=False):
-            thumbnail.setChecked(candidate.blur == self._state.recipe.blur)
+            thumbnail.setChecked(candidate.blur == self._state.part.blur)
 
     def _verdict_text(self) -> str:
         estimate = self._state.finder.estimate
         if estimate is None:
             return "Looking for the blur… Esc stops it." if self._state.finder.lane.busy else ""
         words = in_words(estimate.blur)
-        if self._state.needs_auto:
-            return ""  # its answer was undone
-        if self._state.recipe.blur != estimate.blur:
+        if self._state.needs_auto or self._state.finder.part != self._state.chosen:
+            return ""  # its answer was undone, or is for another subject
+        if self._state.part.blur != estimate.blur:
             return f"Set by you. Auto's answer was: {words}."
-        if estimate.kernel.size == 1:
-            if estimate.confident:
-                return "It looks sharp, so it is left as it is."
-            return "Auto found no blur that it is sure of, so it leaves the picture as it is."
-        if estimate.confident:
-            return f"Found: {words}."
-        return f"Not sure, so going gently. Best guess: {words}."
+        return _VERDICTS[estimate.verdict].format(words)
 
     def _draw_thumbnails(self) -> None:
         for index, thumbnail in enumerate(self.thumbnails):

@@ -21,6 +21,8 @@ class CompareCanvas(Canvas):
     streak_drawn = Signal(float, float)
     """Length in pixels, and degrees counter-clockwise from level."""
     region_drawn = Signal(object)
+    point_picked = Signal(tuple)
+    """A row and a column."""
 
     def __init__(self, camera: Camera) -> None:
         super().__init__(camera, "Picture", leads=True)
@@ -29,7 +31,7 @@ class CompareCanvas(Canvas):
         self.divider = 0.5
         self.peeking = False
         self.tool = ""
-        """``streak``, ``region``, or empty to pan."""
+        """``streak``, ``region``, ``point``, or empty to pan."""
         self._hint = ""
         self._sliding = False
         self._stroke: QLineF | None = None
@@ -133,7 +135,11 @@ class CompareCanvas(Canvas):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         left = event.button() == Qt.MouseButton.LeftButton
-        if left and self.tool:
+        if left and self.tool == "point":
+            if self.region_on_screen().adjusted(0, 0, -1, -1).contains(event.position()):
+                place = self.to_image(event.position())
+                self.point_picked.emit((int(place.y()), int(place.x())))
+        elif left and self.tool:
             start = self.to_image(event.position())
             self._stroke = QLineF(start, start)
         elif left and self._on_divider(event.position()):

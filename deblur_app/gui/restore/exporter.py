@@ -1,6 +1,6 @@
 """Sending the result to a file or the clipboard: whole, with the settings of the click."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -13,24 +13,25 @@ from PySide6.QtGui import QGuiApplication
 from deblur_app.errors import UserError, describe, one_line
 from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
 from deblur_app.files.formats import output_format
-from deblur_app.files.picture import Picture
 from deblur_app.files.reading import ImageFile
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.writing import check_destination, picture_writer
 from deblur_app.gui.model.document import Document
 from deblur_app.gui.model.jobs import Activity, Job
-from deblur_app.gui.model.layers import Layer, render
+from deblur_app.gui.model.layers import Layer
+from deblur_app.gui.restore.previewer import View
+from deblur_app.gui.restore.sheet import naming_controls
 from deblur_app.gui.restore.state import RestoreState
+from deblur_app.gui.restore.whole_run import Result, WholeRun
 from deblur_app.gui.widgets.images import to_qimage
-from deblur_app.pipeline.restoring import restore_picture
-
-Pages = Callable[[int], Generator[Activity, None, Picture]]
+from deblur_app.pipeline import file_run
 
 
 @dataclass
 class _Order:
     path: Path | None
     """None for the clipboard."""
+    document: Document
     recipe: Recipe
     options: ExportOptions
     then: Callable[[], Any] | None
@@ -47,6 +48,7 @@ class Exporter(QObject):
         self._lane.finished.connect(self._report)
         state.completed.connect(self._send_result)
         state.adjusted.connect(self._send)
+        state.left_page.connect(self._send)
         state.finder.found.connect(self._take_found_blur)
         state.stopped.connect(self._call_off)
         self._lane.failed.connect(self._drop)
@@ -73,7 +75,7 @@ class Exporter(QObject):
         except UserError as error:
             state.failed.emit(describe(error))
             return
-        self._order = _Order(path, state.recipe, options, then)
+        self._order = _Order(path, state.document, state.recipe, options, then)
         state.told.emit(
             ""
             if state.result
@@ -91,21 +93,19 @@ class Exporter(QObject):
             self._state.finish()
 
     def _send_result(self) -> None:
-        if self._order and self._order.waiting and (result := self._state.result):
+        if self._order and self._order.waiting and self._state.result:
             self._order.recipe = self._state.recipe
-            self._send(result.restored.picture)
+            self._send()
 
-    def _send(self, ready: Picture | None = None) -> None:
-        """Without a picture that is ``ready``, the export restores one for itself."""
-        order, document = self._order, self._state.document
-        if order and order.waiting and document:
+    def _send(self) -> None:
+        """What is not ready with the order's settings, the export restores for itself."""
+        if (order := self._order) and order.waiting:
             order.waiting = False
-            pages = partial(_restored_page, document, order.recipe, ready)
+            ready = self._state.results_of(order.recipe)
             if order.path:
-                task = partial(_write, document, pages, order.path, order.options)
-                self._lane.start(task, "Exporting…")
+                self._lane.start(partial(_write, order, order.path, ready), "Exporting…")
             else:
-                self._lane.start(partial(_render, document, pages), "Copying…")
+                self._lane.start(partial(_render, order, ready), "Copying…")
 
     def _report(self, outcome: list[str] | Layer) -> None:
         order, self._order = self._order, None
@@ -138,41 +138,53 @@ class Exporter(QObject):
             self._drop()
 
 
-def _restored_page(
-    document: Document, recipe: Recipe, ready: Picture | None, index: int
-) -> Generator[Activity, None, Picture]:
-    on_show, count = index == document.index, len(document.pages)
-    if on_show and ready:
-        return ready
-    text = f"Exporting: restoring page {index + 1} of {count}" if count > 1 else "Exporting…"
-    picture = document.picture if on_show else document.pages[index]
-    with closing(restore_picture(picture, recipe)) as records:
-        for record in records:
-            yield Activity(text, (index + record.fraction) / count)
-    assert record.result is not None
-    return record.result.picture
+def _page_on_show(
+    order: _Order, ready: Mapping[int, Result], job: Job
+) -> Generator[Activity, None, Result]:
+    document = order.document
+    if document.index not in ready:
+        unseen = View((slice(0, 1), slice(0, 1)))
+        ready = yield from WholeRun(document, order.recipe, None, unseen, False)(job)
+    return ready[document.index]
 
 
 def _write(
-    document: Document, pages: Pages, path: Path, options: ExportOptions, job: Job
+    order: _Order, path: Path, ready: Mapping[int, Result], job: Job
 ) -> Generator[Activity, None, list[str]]:
-    source = document.pages
-    sizes = source.sizes if isinstance(source, ImageFile) else [document.picture.shape]
-    format, indices, notes = output_format(path), range(len(sizes)), []
-    if len(sizes) > 1 and not format.pages:
-        indices = range(document.index, document.index + 1)
+    document, source, format = order.document, order.document.pages, output_format(path)
+    count, notes = len(source), []
+    if count > 1 and format.pages and isinstance(source, ImageFile):
+        if len(ready) < count:
+            return (yield from _write_anew(order, source, path, job))
+        results = [ready[index] for index in range(count)]
+    else:
+        results = [(yield from _page_on_show(order, ready, job))]
+    if len(results) < count:
         notes.append(
-            f"{format.name} holds one page, so this is page {document.index + 1} of {len(sizes)}, "
+            f"{format.name} holds one page, so this is page {document.index + 1} of {count}, "
             "the one on show (TIFF keeps them all)"
         )
-    chosen = [sizes[index] for index in indices]
-    with picture_writer(path, chosen, True, lambda: job.cancelled, options=options) as writer:
-        for index in indices:
-            picture = yield from pages(index)
+    sizes = [result.restored.picture.shape for result in results]
+    with picture_writer(path, sizes, True, lambda: job.cancelled, options=order.options) as writer:
+        writer.widen_for([each.restored.picture for each in results if each.prior == "photons"])
+        for restored in (result.restored for result in results):
             yield Activity(f"Writing {one_line(path.name)}…")
-            writer.add(picture)
+            writer.add(restored.picture, f"restored, blur {restored.recipe.blur.spec}")
     return notes + writer.notes
 
 
-def _render(document: Document, pages: Pages, job: Job) -> Generator[Activity, None, Layer]:
-    return render((yield from pages(document.index)))
+def _write_anew(
+    order: _Order, source: ImageFile, path: Path, job: Job
+) -> Generator[Activity, None, list[str]]:
+    settings = file_run.Job(order.recipe, True, None, lambda: job.cancelled, order.options)
+    with naming_controls(), closing(file_run.restore_file(source, path, settings)) as records:
+        for record in records:
+            yield Activity(f"Exporting: {record.stage.lower()}", record.fraction)
+    assert record.outcome is not None
+    return [note for note in record.outcome.notes if not note.startswith("page ")]
+
+
+def _render(
+    order: _Order, ready: Mapping[int, Result], job: Job
+) -> Generator[Activity, None, Layer]:
+    return (yield from _page_on_show(order, ready, job)).patch.layer

@@ -5,26 +5,30 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from PySide6.QtGui import QGuiApplication
 
-from deblur_app.errors import naming, one_line
+from deblur_app.errors import UserError, naming, one_line
 from deblur_app.files import recipes
-from deblur_app.files.kernels import read_kernel, write_kernel
+from deblur_app.files.atomic import atomic_write
+from deblur_app.files.kernels import write_kernel
 from deblur_app.files.picture import Picture
 from deblur_app.files.reading import read_pictures
-from deblur_app.files.specs import AutoBlur
+from deblur_app.files.recipes import Recipe
+from deblur_app.files.specs import parse_blur
 from deblur_app.gui.model.document import Document
 from deblur_app.gui.restore.exporter import Exporter
+from deblur_app.gui.restore.sheet import Sheet
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.page import Page
 from deblur_app.gui.widgets.parts import action
 from deblur_app.pipeline.inputs import SUFFIX
 from deblur_app.pipeline.scoring import check_comparable
-from solvers.blur.kinds import Blur, MeasuredBlur
+from solvers.blur.field_kinds import varies
 
 RECIPES = "Recipes (*.json)"
-_KERNELS = "Kernels (*.csv *.npy *.png *.tif *.tiff *.bmp *.pgm *.jpg *.txt)"
+_KERNELS = "Kernels (*.csv *.npy *.png *.tif *.tiff *.bmp *.pgm *.jpg *.txt *.fits *.fit)"
 _KERNEL_KINDS = {"CSV": (".csv",), "NumPy": (".npy",), "PNG": (".png",), "TIFF": (".tif", ".tiff")}
 
 
@@ -64,7 +68,7 @@ class FileCommands:
     def refresh(self) -> None:
         state = self._state
         self.export.setEnabled(state.document is not None and not self.exporter.busy)
-        self.save_kernel.setEnabled(not state.needs_auto)
+        self.save_kernel.setEnabled(state.document is not None and not state.needs_auto)
         self.reference.setEnabled(state.document is not None)
         self.reference.setChecked(state.reference is not None)
 
@@ -109,14 +113,19 @@ class FileCommands:
 
     def _open_kernel(self) -> None:
         if path := self._ask_for("Load a kernel: the picture of a blurred point", _KERNELS):
-            self._state.chore("Reading the kernel…", partial(_measured, path), self._state.set_blur)
+            read = partial(parse_blur, f"file:{path}")
+            self._state.chore("Reading the kernel…", read, self._state.set_blur)
 
     def _save_kernel(self) -> None:
-        blur = self._state.recipe.blur
-        if isinstance(blur, AutoBlur):
+        state = self._state
+        if state.document is None or state.needs_auto:
             return
-        if path := self._page.ask_where("Save the kernel", _KERNEL_KINDS, "_kernel.csv"):
-            self._state.save(path, lambda: write_kernel(path, blur.kernel(), True))
+        sheet, recipe = Sheet.of(state.document), state.part
+        is_plain = not (varies(recipe.blur) or sheet.is_in_volume(recipe))
+        kinds = _KERNEL_KINDS if is_plain else {"NumPy": (".npy",)}
+        tail = f"_kernel{next(iter(kinds.values()))[0]}"
+        if path := self._page.ask_where("Save the kernel", kinds, tail):
+            state.save(path, partial(_write_kernels, path, sheet, recipe))
 
     def _toggle_reference(self) -> None:
         state = self._state
@@ -130,8 +139,15 @@ class FileCommands:
         self.refresh()
 
 
-def _measured(path: Path) -> Blur:
-    return MeasuredBlur.of(read_kernel(path), str(path))
+def _write_kernels(path: Path, sheet: Sheet, recipe: Recipe) -> None:
+    kernels = sheet.kernels(recipe, sheet.is_in_volume(recipe))
+    if kernels.ndim == 2:
+        write_kernel(path, kernels, True)
+    elif path.suffix.lower() == ".npy":
+        with atomic_write(path, True) as file:
+            np.save(file, kernels)
+    else:
+        raise UserError(f"{path}: this blur has a kernel for each colour; save it as .npy")
 
 
 def _reference(path: Path, document: Document) -> Picture:

@@ -16,7 +16,7 @@ _FIRST_RINGING = 0.5
 class FlawControls(QWidget):
     def __init__(self, state: RestoreState, stage: Stage) -> None:
         super().__init__()
-        self._state, self._canvas, self._brush = state, stage.canvas, stage.brush
+        self._state, self._brush = state, stage.brush
         self._paint: tuple[Mask, Layer] | None = None
         self.measured = check_box(
             "Judge the ringing from the picture",
@@ -53,16 +53,15 @@ class FlawControls(QWidget):
             tool.setEnabled(state.document is not None)
         self._brush.clear.setEnabled(state.recipe.ignore is not None)
         self._shown.setChecked(self.show_left_out.isChecked())
-        showing = self.show_left_out.isChecked() or self._brush.tool
-        self._canvas.masks = self._tints() if showing else []
-        self._canvas.update()
 
     def _mask(self) -> Mask | None:
         """A recipe's mask may be for a picture of another size."""
         mask, document = self._state.recipe.ignore, self._state.document
         return mask if mask and document and mask.shape == document.picture.shape else None
 
-    def _tints(self) -> list[Layer]:
+    def tints(self) -> list[Layer]:
+        if not (self.show_left_out.isChecked() or self._brush.tool):
+            return []
         mask, result = self._mask(), self._state.result
         if mask is None:
             self._paint = None

@@ -143,17 +143,23 @@ class LivePreview(QObject):
 
     def _take_next_step(self, recipe: Recipe, view: View) -> None:
         height, width = self._state.camera.shape
+        if self.previewer and self.previewer.sheet.is_in_volume(recipe):
+            self._ask_for_whole()  # no plane can be refined by itself
+            return
         if view.scale == 1 or self._has(view, Quality.FULL):
             view = View(view.region)
             if self._has(view, Quality.FULL):
                 return
             if height * width <= max(2 * view.area, _SMALL_PICTURE):
-                if not self._whole_asked:
-                    self._whole_asked = True
-                    self.whole_wanted.emit()
+                self._ask_for_whole()
                 return
         task = partial(_make, self.previewer, recipe, view, Quality.FULL)
         self._refiner.start(task, "Refining the view…")
+
+    def _ask_for_whole(self) -> None:
+        if not self._whole_asked:
+            self._whole_asked = True
+            self.whole_wanted.emit()
 
     def _refined(self, patch: Patch) -> None:
         self.show(patch)

@@ -1,7 +1,6 @@
 """Nine nearby blurs on one part of the picture, for picking the sharpest by eye."""
 
 from collections.abc import Generator
-from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QPointF, QTimer
@@ -55,13 +54,14 @@ class NearbyGrid(QWidget):
 
     def open(self) -> None:
         """On the marked area or the most detailed part in view, enlarged to suit the blur."""
-        state, blur = self._state, self._state.recipe.blur
+        state, blur = self._state, self._state.part.blur
         assert state.preview.previewer is not None and isinstance(blur, NamedBlur)
         row, column = state.preview.previewer.busiest_point(
             state.finder.search.region or state.camera.visible()
         )
         size = blur.values[blurs.in_force(blur, blurs.is_split(blur))[0].name]
         self._camera.look_at(state.camera.shape)
+        self._camera.show_with(state.camera.levels)
         self._camera.zoom_to(max(state.camera.zoom, 1.0 if size < 20 else 0.5))
         self._camera.centre_on(QPointF(column, row))
         self._blurs = []
@@ -74,7 +74,7 @@ class NearbyGrid(QWidget):
 
     def _fill(self) -> None:
         self._soon.stop()
-        state, recipe = self._state, self._state.recipe
+        state, recipe = self._state, self._state.part
         if not (self._toggle.isChecked() and state.document and isinstance(recipe.blur, NamedBlur)):
             return
         nine = blurs.nearby(recipe.blur, self._spread.value)
@@ -83,7 +83,8 @@ class NearbyGrid(QWidget):
             for tile in self.tiles:
                 tile.display([state.document.layer], "…")
         view = View.at_zoom(self._camera.visible(), self._camera.zoom)
-        task = partial(_restore_each, state.preview.previewer, recipe, nine, view)
+        recipes = [state.with_blur(blur) for blur in nine]
+        task = partial(_restore_each, state.preview.previewer, recipes, view)
         self._lane.start(task, "Trying nearby blurs…")
 
     def _show_tile(self, message: tuple[int, bool, Layer]) -> None:
@@ -100,10 +101,10 @@ class NearbyGrid(QWidget):
 
 
 def _restore_each(
-    previewer: Previewer | None, recipe: Recipe, nine: list[NamedBlur], view: View, job: Job
+    previewer: Previewer | None, recipes: list[Recipe], view: View, job: Job
 ) -> Generator[tuple[int, bool, Layer] | None, None, None]:
     assert previewer is not None
     for draft in (True, False):
-        for index, blur in enumerate(nine):
-            work = previewer.restore(replace(recipe, blur=blur), view, draft)
+        for index, recipe in enumerate(recipes):
+            work = previewer.restore(recipe, view, draft)
             yield index, draft, (yield from silently(work))

@@ -1,7 +1,6 @@
 """Restore mode, put together."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,6 @@ from PySide6.QtWidgets import QWidget
 
 from deblur_app.files.picture import unit
 from deblur_app.gui.look import theme
-from deblur_app.gui.model.document import OtherPage
 from deblur_app.gui.model.preferences import Preferences
 from deblur_app.gui.restore.advanced_controls import AdvancedControls
 from deblur_app.gui.restore.auto_controls import AutoControls
@@ -17,13 +15,15 @@ from deblur_app.gui.restore.batch_dialog import BatchDialog
 from deblur_app.gui.restore.blur_controls import BlurControls
 from deblur_app.gui.restore.file_commands import FileCommands
 from deblur_app.gui.restore.flaw_controls import FlawControls
+from deblur_app.gui.restore.level_controls import LevelControls
+from deblur_app.gui.restore.page_sliders import PageSliders
 from deblur_app.gui.restore.stage import VIEWS, Stage
 from deblur_app.gui.restore.state import RestoreState
+from deblur_app.gui.restore.subject_controls import SubjectControls
 from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.page import Menus, Page
 from deblur_app.gui.widgets.parts import (
     STRETCH,
-    Choice,
     action,
     button,
     column,
@@ -83,21 +83,16 @@ class RestorePage(Page):
             checkable=True,
         )
         self.plot = Plot("Convergence", "Press Run to see how the whole picture converges")
-        self.pages = Choice(
-            "Page", "The page on show. A TIFF export has them all, any other this one", {}
-        )
-        self.pages.setMinimumContentsLength(12)
-        self.pages.activated.connect(lambda: self._turn_page(self.pages.value))
-        bar = row(
+        self.pages = PageSliders(state)
+        tools = row(
             *self.stage.controls(),
-            self.pages,
             STRETCH,
             *map(tool, (*self.transport, self.curve)),
             STRETCH,
             *self.zoom_controls(),
             margin=4,
-            name="bar",
         )
+        bar = column(self.pages, tools, name="bar")
         self.assemble(self.stage, bar, self.plot, self._make_panel())
         self.stage.views[preferences.choice("Restore/view", list(VIEWS))].setChecked(True)
         self.curve.setChecked(preferences.flag("Restore/curve"))
@@ -126,7 +121,9 @@ class RestorePage(Page):
                 stage.streak,
                 stage.nearby,
                 stage.mark,
+                stage.light,
                 None,
+                stage.subject_brush.paint,
                 stage.brush.paint,
                 stage.brush.erase,
                 stage.brush.clear,
@@ -136,6 +133,8 @@ class RestorePage(Page):
                 *stage.divider_moves,
                 None,
                 self.flaws.show_left_out,
+                stage.kernels.shown,
+                self.levels.fit,
                 self.curve,
             ],
             "Run": [self.auto],
@@ -179,11 +178,16 @@ class RestorePage(Page):
             self.files,
             self.auto_controls,
             self.blur,
+            self.subjects,
             self.flaws,
             self.advanced,
+            self.pages,
         ):
             part.refresh()
-        self.strength.show_value(state.recipe.settings.strength)
+        self.stage.canvas.masks = [*self.subjects.tints(), *self.flaws.tints()]
+        self._acting.setText(f"For subject {state.chosen + 1} of {len(state.recipe.subjects)}:")
+        self._acting.setVisible(bool(state.recipe.subjects))
+        self.strength.show_value(state.part.settings.strength)
         notes = state.result.restored.notes if state.result else ()
         self.notes.setText(" ".join(f"{note[0].upper()}{note[1:]}." for note in notes))
         emphasise(self._export, not state.needs_auto)
@@ -191,24 +195,22 @@ class RestorePage(Page):
         self.auto.setEnabled(document is not None)
         self.show_transport(document is not None)
         self.stop.setEnabled(state.busy or self.stage.tool_out)
-        count = len(document.pages) if document else 1
-        self.pages.setVisible(count > 1)
-        if document and count > 1:
-            self.pages.offer({index: f"Page {index + 1} of {count}" for index in range(count)})
-            self.pages.show_value(document.index)
         self.plot.setVisible(self.curve.isChecked())
         self._show_progress()
 
     def _make_panel(self) -> QWidget:
         state, stage = self.state, self.stage
-        self.auto_controls = AutoControls(state, self.auto, stage.mark)
-        self.blur = BlurControls(state, self.files, stage.streak, stage.nearby)
+        self.auto_controls = AutoControls(state, self.auto, stage.mark, stage.light)
+        self.blur = BlurControls(state, self.files, stage)
         tip = "Higher is sharper and grainier, lower is smoother. Double-click for 1"
         self.strength = Slider(
             "Strength", "×", tip, Scale(0.1, 10, 0.05, 2, "log", STRENGTH_RANGE), 1
         )
         self.strength.edited.connect(self._set_strength)
         self.flaws = FlawControls(state, stage)
+        self.subjects = SubjectControls(state, stage)
+        self.levels = LevelControls(state)
+        self._acting = label(role="quiet")
         self.notes = label(role="quiet", wrap=True)
         self.advanced = AdvancedControls(state)
         self.sections = {
@@ -217,34 +219,36 @@ class RestorePage(Page):
                 "See the blur, set it yourself, or guide Auto",
                 column(self.blur, self.auto_controls.guidance),
             ),
+            "subjects": Section(
+                "Subjects", "Restore only what you paint, each with its own blur", self.subjects
+            ),
             "flaws": Section(
                 "Ripples and marks",
                 "Calm ringing, and leave out frames, stamps and glints",
                 self.flaws,
             ),
-            "advanced": Section("Advanced", "Noise, method, blocks, η and seed", self.advanced),
+            "levels": Section("View levels", "Black, white and a stretch", self.levels),
+            "advanced": Section(
+                "Advanced", "Prior, noise, method, blocks, η and seed", self.advanced
+            ),
         }
         for cue in (self.auto_controls.doubted, stage.canvas.streak_drawn):
             cue.connect(lambda *_: self.sections["blur"].toggle.setChecked(True))
         stage.brush.switched.connect(lambda: self.sections["flaws"].toggle.setChecked(True))
+        for cue in (stage.subject_brush.switched, self.auto_controls.offer.triggered):
+            cue.connect(lambda *_: self.sections["subjects"].toggle.setChecked(True))
         self._export = button(self.files.export, "large", "Export…")
         panel = SidePanel()
         panel.fill(
-            [self.auto_controls, self.strength, *self.sections.values(), self.notes],
+            [self._acting, self.auto_controls, self.strength, *self.sections.values(), self.notes],
             [row(button(self.many, "large", "Batch…"), self._export)],
         )
         return panel
 
     def _set_strength(self, strength: float) -> None:
         self.state.set(strength=strength)
-        if self.state.needs_auto and not self.state.busy:
-            self.state.auto()  # or the slider would seem to do nothing
-
-    def _turn_page(self, index: int) -> None:
-        if self.state.document and self.may_discard(partial(self._turn_page, index)):
-            self.state.open(OtherPage(self.state.document, index))
-        else:
-            self.refresh()
+        if not self.state.busy:
+            self.state.find_missing()  # or the slider would seem to do nothing
 
     def _open_curve(self) -> None:
         self.curve.setChecked(True)

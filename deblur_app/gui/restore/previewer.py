@@ -4,20 +4,31 @@ import math
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from deblur_app.files.geometry import Geometry
 from deblur_app.files.masks import Mask
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur, Region
+from deblur_app.files.spreads import Spread
+from deblur_app.files.subjects import Subject
+from deblur_app.gui.model import subjects
+from deblur_app.gui.model.document import ONE_PAGE
 from deblur_app.gui.model.jobs import Activity
 from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.model.masks import any_within
+from deblur_app.gui.restore.sheet import Sheet
+from deblur_app.pipeline.fitting import restore_fitted
+from deblur_app.pipeline.light import for_picture
 from deblur_app.pipeline.reduction import reduced
-from deblur_app.pipeline.restoring import check_blur_fits, restore_picture
+from deblur_app.pipeline.restoring import Restored, check_blur_fits
+from solvers.blur.field_kinds import GridBlur
 from solvers.blur.kernels import Kernel
-from solvers.blur.kinds import MeasuredBlur
+from solvers.blur.kinds import Blur, MeasuredBlur
+from solvers.restoration.settings import PRIORS, RestoreSettings
 from solvers.restoration.windows import grow, within
 
 _SMALLEST_REDUCED_SIDE = 64
@@ -58,46 +69,90 @@ class View:
 
 
 class Previewer:
-    def __init__(self, picture: Picture) -> None:
-        self.picture = picture
+    def __init__(self, picture: Picture, geometry: Geometry = ONE_PAGE, index: int = 0) -> None:
+        self.picture, self.sheet = picture, Sheet(picture, geometry, index)
         self._reduced = picture, 1
         self._noise: dict[int, float] = {}
 
     def restore(self, recipe: Recipe, view: View, draft: bool) -> Generator[Activity, None, Layer]:
-        blur, settings = recipe.blur, recipe.settings
-        assert not isinstance(blur, AutoBlur)
-        kernel = blur.kernel()
-        check_blur_fits(kernel, self.picture.shape)
+        """A plane of a volume is restored by itself, with the kernel's plane of focus."""
+        recipe = for_picture(recipe, self.picture)
+        settings = replace(recipe.settings, prior=self._prior(recipe))
+        recipe = replace(recipe, settings=replace(settings, draft=draft or settings.draft))
         if min(self.picture.shape) / view.scale < _SMALLEST_REDUCED_SIDE:
             view = View(view.region)
-        picture, scale = self._at(view.scale), view.scale
-        if scale > 1:
-            blur = MeasuredBlur.of(reduced_kernel(kernel, scale, picture.shape))
-        if settings.noise is not None:
-            noise: float | None = settings.noise / scale
-        else:
+        try:
+            return view.layer((yield from self._quickly(recipe, view, draft)))
+        except ValueError:
+            if not recipe.subjects:
+                raise
+        # Reduced, or cut down to the view, a subject may be too narrow for its blur.
+        whole = yield from _followed(self.picture, recipe, None, draft)
+        return view.layer(reduced(whole.picture, view.scale).cropped(view.reduced_region))
+
+    def _quickly(
+        self, recipe: Recipe, view: View, draft: bool
+    ) -> Generator[Activity, None, Picture]:
+        picture, scale, region = self._at(view.scale), view.scale, view.reduced_region
+        quick = self._reduced_recipe(recipe, view)
+        is_plain = quick.settings.prior != "photons" and not quick.subjects
+        if is_plain and draft and quick.settings.noise is None:
             # Measuring it takes as long as a draft does, and a slider hardly changes it.
-            noise = self._noise.get(scale) if draft else None
-        settings = replace(settings, noise=noise, draft=draft or settings.draft)
-        ignore = None
-        if recipe.ignore:
-            ignore = any_within(recipe.ignore.pixels_for(self.picture.shape, "ignore"), scale)
-        region = view.reduced_region
-        if draft and noise is not None:
+            quick = replace(quick, settings=replace(quick.settings, noise=self._noise.get(scale)))
+        if recipe.subjects and not quick.subjects:
+            return picture.cropped(region)
+        blur, noise = quick.blur, quick.settings.noise
+        is_even = is_plain and not (isinstance(blur, GridBlur) or quick.trust)
+        if is_even and draft and noise is not None and not isinstance(blur, AutoBlur):
             # A narrower margin than the engine would take: quicker, and a little off at the edges.
-            margin = max(kernel.shape) // scale + 4
+            margin = max(blur.kernel().shape) + 4
             frame = grow(region, (margin, margin), picture.shape)
             picture, region = picture.cropped(frame), within(region, frame)
-            ignore = None if ignore is None else ignore[frame]
-        mask = None if ignore is None else Mask.of(ignore)
-        quick = replace(recipe, blur=blur, settings=settings, ignore=mask)
-        with closing(restore_picture(picture, quick, region=region)) as records:
-            for record in records:
-                yield Activity("Drafting…" if draft else "Refining the view…", record.fraction)
-        assert record.result is not None
-        if noise is None and record.result.noise:
-            self._noise[scale] = record.result.noise
-        return view.layer(record.result.picture)
+            quick = replace(quick, ignore=quick.ignore and Mask.of(quick.ignore.pixels()[frame]))
+        result = yield from _followed(picture, quick, region, draft)
+        if is_plain and noise is None and result.noise:
+            self._noise[scale] = result.noise
+        return result.picture
+
+    def _reduced_recipe(self, recipe: Recipe, view: View) -> Recipe:
+        """For the picture at the view's scale, with only so much of each subject as is near it."""
+        scale, shape, small = view.scale, self.picture.shape, self._at(view.scale).shape
+        blur, checked, near = recipe.blur, None, []
+        for index, part in enumerate(subjects.parts(recipe)):
+            kernels = self.sheet.kernels(part)
+            check_blur_fits(kernels[..., 0] if kernels.ndim == 3 else kernels, shape)
+            blur = _reduced_blur(kernels, scale, small)
+            checked = (blur, part.trust) if part.trust else checked
+            if recipe.subjects:
+                whole = recipe.subjects[index].mask.pixels_for(shape, "subject")[::scale, ::scale]
+                margin = 3 * max(blur.kernel().shape)
+                frame, mask = (
+                    grow(view.reduced_region, (margin, margin), small),
+                    np.zeros_like(whole),
+                )
+                mask[frame] = whole[frame]
+                if mask[view.reduced_region].any():
+                    near.append(Subject(Mask.of(mask), blur, part.settings.strength))
+        ignore = recipe.ignore and Mask.of(
+            any_within(recipe.ignore.pixels_for(shape, "ignore"), scale)
+        )
+        settings = _reduced_settings(recipe.settings, scale)
+        return Recipe(blur, settings, ignore, subjects=tuple(near), checked=checked)
+
+    def _prior(self, recipe: Recipe) -> str:
+        """As the whole picture decides it: a part of it, or a smaller copy, may look otherwise."""
+        settings = recipe.settings
+        if settings.prior != "auto":
+            return settings.prior
+        if settings.camera or self.sheet.volumes(recipe):
+            return "photons"
+        return "photons" if not settings.linear and self._looks_counted else PRIORS[0]
+
+    @cached_property
+    def _looks_counted(self) -> bool:
+        from solvers.restoration.priors.photons.noticing import looks_counted
+
+        return looks_counted(self.picture.pixels)
 
     def busiest_point(self, region: Region) -> tuple[int, int]:
         """The row and column in the region round which there is most detail to judge by."""
@@ -105,6 +160,7 @@ class Previewer:
 
         stride = max(1, max(span.stop - span.start for span in region) // 160)
         grey = np.atleast_3d(self.picture.pixels[region][::stride, ::stride]).mean(axis=2)
+        grey = np.where(np.isfinite(grey), grey, self.picture.black)
         edges = np.sqrt(np.abs(grey - gaussian_filter(grey, 2)))
         detail = gaussian_filter(edges, min(grey.shape) / 7, mode="constant")
         row, column = np.unravel_index(detail.argmax(), detail.shape)
@@ -120,12 +176,42 @@ class Previewer:
         return picture
 
 
+def _followed(
+    picture: Picture, recipe: Recipe, region: Region | None, draft: bool
+) -> Generator[Activity, None, Restored]:
+    with closing(restore_fitted(picture, recipe, region=region)) as records:
+        for record in records:
+            yield Activity("Drafting…" if draft else "Refining the view…", record.fraction)
+    assert record.result is not None
+    return record.result
+
+
+def _reduced_settings(settings: RestoreSettings, scale: int) -> RestoreSettings:
+    """A mean of several pixels has less noise, and more photons to each unit."""
+    return replace(
+        settings,
+        noise=settings.noise and settings.noise / scale,
+        read_noise=settings.read_noise and settings.read_noise / scale,
+        gain=settings.gain and settings.gain / scale**2,
+    )
+
+
+def _reduced_blur(kernels: np.ndarray, scale: int, shape: tuple[int, int]) -> Blur:
+    if kernels.ndim == 3:
+        each = reduced_kernel(np.moveaxis(kernels, -1, 0), scale, shape)
+        return Spread.holding(np.moveaxis(each, 0, -1), "YXC")
+    small = reduced_kernel(kernels, scale, shape)
+    return GridBlur.of_grid(small) if small.ndim == 4 else MeasuredBlur.of(small)
+
+
 def reduced_kernel(kernel: Kernel, scale: int, shape: tuple[int, int]) -> Kernel:
-    """The same blur as a reduced picture of this shape shows it."""
+    """The same blur as a reduced picture of this shape shows it. There may be several."""
+    if scale == 1:
+        return kernel
 
     def shares(side: int, room: int) -> Kernel:
         reach = min(math.ceil((side / scale - 1) / 2), (room - 1) // 2)
         apart = np.arange(side) - side // 2 - scale * np.arange(-reach, reach + 1)[:, None]
         return np.clip((scale + 1) / 2 - np.abs(apart), 0, 1)
 
-    return shares(kernel.shape[0], shape[0]) @ kernel @ shares(kernel.shape[1], shape[1]).T
+    return shares(kernel.shape[-2], shape[0]) @ kernel @ shares(kernel.shape[-1], shape[1]).T

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from deblur_app.files.specs import Region
 from deblur_app.gui.model import blurs
 from deblur_app.gui.restore.compare_canvas import CompareCanvas
+from deblur_app.gui.restore.kernel_overlay import KernelOverlay
 from deblur_app.gui.restore.nearby_grid import NearbyGrid
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.brush import Brush
@@ -22,7 +23,10 @@ VIEWS = {
     "after": ("Res&ult Only", "Only the result", "Ctrl+4"),
 }
 PAINT_COLOUR = "#ff3d9a"
+SUBJECT_COLOUR = "#2fd67b"
+_LIGHT_MARK = 12  # pixels each way
 _HINTS = {
+    "point": "Click a small light, star or bead that the blur has spread. Esc cancels.",
     "streak": "Drag along a streak that was one point, end to end. Zoom in first. Esc cancels.",
     "region": "Drag a box round the part that matters, and Auto will look only there. Esc cancels.",
 }
@@ -51,6 +55,13 @@ class Stage(QStackedWidget):
             "Ctrl+M",
             "region",
         )
+        self.light = make(
+            "Click a Li&ght for Auto",
+            "Click a small light, whose streak or disc is the blur; press again to forget it",
+            self._toggle_light,
+            "Ctrl+J",
+            "light",
+        )
         self.nearby = make(
             "Try &Nearby Values",
             "Pick the sharpest of nine nearby blurs by eye",
@@ -63,12 +74,17 @@ class Stage(QStackedWidget):
             for side, by, keys in (("&Left", -0.05, "["), ("Ri&ght", 0.05, "]"))
         ]
         self.brush = Brush(self.canvas, PAINT_COLOUR, "What to Leave Out", "Ctrl+I")
-        self.brush.switched.connect(self._make_way_for_brush)
+        self.subject_brush = Brush(self.canvas, SUBJECT_COLOUR, "a Subject", "Ctrl+Shift+I")
+        self._brushes = (self.brush, self.subject_brush)
+        for brush in self._brushes:
+            brush.switched.connect(partial(self._make_way_for, brush))
+        self.kernels = KernelOverlay(state, self.canvas)
         self.grid = NearbyGrid(state, self.nearby)
         self.addWidget(row(self.original, self.canvas))
         self.addWidget(self.grid)
         self.canvas.streak_drawn.connect(self._use_streak)
         self.canvas.region_drawn.connect(self._use_region)
+        self.canvas.point_picked.connect(self._use_point)
         state.opened.connect(self.put_tools_away)
         peek = QShortcut(self)
         peek.setAutoRepeat(False)
@@ -81,7 +97,10 @@ class Stage(QStackedWidget):
 
     @property
     def tool_out(self) -> bool:
-        return bool(self.canvas.tool or self.brush.tool) or self.nearby.isChecked()
+        return (
+            any(each.tool for each in (self.canvas, self.brush, self.subject_brush))
+            or self.nearby.isChecked()
+        )
 
     def controls(self) -> list[QWidget]:
         eye = tool(
@@ -92,9 +111,10 @@ class Stage(QStackedWidget):
         return [*map(tool, self.views.values()), eye]
 
     def put_tools_away(self) -> None:
-        if self.brush.tool:
-            self.brush.use("")
-            self._state.changed.emit()
+        for brush in self._brushes:
+            if brush.tool:
+                brush.use("")
+                self._state.changed.emit()
         if self.canvas.tool:
             self._toggle_tool(self.canvas.tool)
         if self.nearby.isChecked():
@@ -103,13 +123,16 @@ class Stage(QStackedWidget):
 
     def refresh(self) -> None:
         state, canvas = self._state, self.canvas
-        blur, opened = state.recipe.blur, state.document is not None
+        blur, opened = state.part.blur, state.document is not None
         has_sizes = opened and isinstance(blur, NamedBlur) and bool(KINDS[blur.kind].parameters)
+        has_sizes = has_sizes and not state.needs_auto
         if self.nearby.isChecked() and not has_sizes:
             self.put_tools_away()
         self.nearby.setEnabled(has_sizes)
         self.streak.setEnabled(opened)
         self.mark.setEnabled(opened)
+        self.light.setEnabled(opened)
+        self.light.setChecked(canvas.tool == "point" or state.finder.search.point is not None)
         self.streak.setChecked(canvas.tool == "streak")
         self.mark.setChecked(canvas.tool == "region" or state.finder.search.region is not None)
         self.original.setVisible(self.view == "side")
@@ -122,6 +145,9 @@ class Stage(QStackedWidget):
     def show_picture(self) -> None:
         state = self._state
         marks = [state.finder.search.region] if state.finder.search.region else []
+        if point := state.finder.search.point:
+            rows, columns = (slice(at - _LIGHT_MARK, at + _LIGHT_MARK + 1) for at in point)
+            marks.append((rows, columns))
         if state.runner.paused and state.trace:
             marks += state.trace[-1].blocks
         self.canvas.display(state.layers(), state.caption(), marks)
@@ -133,10 +159,14 @@ class Stage(QStackedWidget):
         self.canvas.use(name, _HINTS.get(name, ""))
         self._state.changed.emit()
 
-    def _make_way_for_brush(self) -> None:
-        tool = self.brush.tool
-        self.put_tools_away()
-        self.brush.use(tool)
+    def _make_way_for(self, brush: Brush) -> None:
+        tool = brush.tool
+        for other in self._brushes:
+            other.use("")
+        brush.use(tool)
+        if self.canvas.tool or self.nearby.isChecked():
+            self.put_tools_away()
+            brush.use(tool)
         self._state.changed.emit()
 
     def _toggle_mark(self) -> None:
@@ -145,10 +175,17 @@ class Stage(QStackedWidget):
         else:
             self._state.finder.unmark()
 
+    def _toggle_light(self) -> None:
+        if self._state.finder.search.point is None:
+            self._toggle_tool("point")
+        else:
+            self._state.finder.unmark()
+
     def _toggle_grid(self) -> None:
         shown = self.nearby.isChecked()
         self.canvas.use("")
-        self.brush.use("")
+        for brush in self._brushes:
+            brush.use("")
         self.setCurrentIndex(int(shown))
         if shown:
             self.grid.open()
@@ -164,4 +201,8 @@ class Stage(QStackedWidget):
 
     def _use_region(self, region: Region) -> None:
         self.put_tools_away()
-        self._state.search_for(region=region)
+        self._state.search_for(region=region, point=None)
+
+    def _use_point(self, point: tuple[int, int]) -> None:
+        self.put_tools_away()
+        self._state.search_for(point=point, region=None)

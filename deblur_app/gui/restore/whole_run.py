@@ -4,20 +4,26 @@ import math
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from deblur_app.files.picture import Picture
+from deblur_app.files.reading import ImageFile
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import Region
+from deblur_app.gui.model.document import Document
 from deblur_app.gui.model.jobs import Activity, Job
 from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.model.masks import mask_layer
 from deblur_app.gui.restore.live_preview import Patch, Quality
 from deblur_app.gui.restore.previewer import View
-from deblur_app.pipeline.restoring import Restored, restore_picture
+from deblur_app.gui.restore.sheet import Sheet, naming_controls
+from deblur_app.pipeline.fitting import restore_fitted
+from deblur_app.pipeline.light import for_picture
+from deblur_app.pipeline.restoring import Restored
 from deblur_app.pipeline.scoring import pages_psnr
+from deblur_app.pipeline.volumes import restore_volume
 
 if TYPE_CHECKING:
     from solvers.restoration.restore import RestoreStep
@@ -45,11 +51,13 @@ class Result:
     share_left_out: float
     found: Layer | None
     """What was left out that the user had not painted."""
+    prior: str | None
+    """The one that was used."""
 
 
 @dataclass
 class WholeRun:
-    picture: Picture
+    document: Document
     recipe: Recipe
     reference: Picture | None
     view: View
@@ -57,8 +65,36 @@ class WholeRun:
     watched: bool
     """Whether the steps are shown. A run that follows a preview leaves the preview up."""
 
-    def __call__(self, job: Job) -> Generator[Frame, None, Result]:
-        with closing(restore_picture(self.picture, self.recipe)) as records:
+    @property
+    def picture(self) -> Picture:
+        return self.document.picture
+
+    @property
+    def pages(self) -> tuple[int, ...]:
+        """Those that it restores."""
+        sheet = Sheet.of(self.document)
+        volumes = sheet.volumes(self.recipe) if sheet.is_in_volume(self.recipe) else None
+        return volumes.volume_of(sheet.index).pages if volumes else (sheet.index,)
+
+    def __call__(self, job: Job) -> Generator[Activity, None, dict[int, Result]]:
+        """The result of each of its ``pages``."""
+        document, planes = self.document, dict[int, Restored]()
+        with naming_controls():
+            if (volumes := Sheet.of(document).volumes(self.recipe)) is None:
+                return {document.index: (yield from self._restore_page(job))}
+            source, volume = cast(ImageFile, document.pages), volumes.volume_of(document.index)
+            with closing(restore_volume(source, volumes, volume, self.recipe, planes)) as records:
+                for record in records:
+                    yield Activity(f"{record.stage} the volume…", record.fraction)
+        return {
+            page: self._result(plane, "photons", job, page == document.index)
+            for page, plane in planes.items()
+        }
+
+    def _restore_page(self, job: Job) -> Generator[Frame, None, Result]:
+        recipe, document = for_picture(self.recipe, self.picture), self.document
+        work = restore_fitted(self.picture, recipe, geometry=document.geometry, page=document.index)
+        with closing(work) as records:
             for record in records:
                 if (step := record.step) and not step.done:
                     shown = (self.watched or job.paused) and job.frame_due()
@@ -73,11 +109,15 @@ class WholeRun:
                         self._patch(step) if shown else None,
                     )
         assert record.result is not None
-        picture, (height, width) = record.result.picture, self.picture.shape
+        end = record.step.result if record.step else None
+        return self._result(record.result, end.prior if end else None, job, True)
+
+    def _result(self, restored: Restored, prior: str | None, job: Job, is_scored: bool) -> Result:
+        picture, (height, width) = restored.picture, self.picture.shape
         whole = View((slice(0, height), slice(0, width)))
         patch = Patch(render(picture), self.recipe, whole, Quality.FULL)
-        psnr = clipped_psnr(self.reference, picture) if self.reference else None
-        return Result(record.result, patch, job.seconds, psnr, *self._left_out(record.result))
+        psnr = clipped_psnr(self.reference, picture) if self.reference and is_scored else None
+        return Result(restored, patch, job.seconds, psnr, *self._left_out(restored), prior)
 
     def _left_out(self, restored: Restored) -> tuple[float, Layer | None]:
         mask, own = restored.left_out, self.recipe.ignore

@@ -61,6 +61,7 @@ class Canvas(QWidget):
         self.setMouseTracking(True)
         self.setMinimumSize(100, 100)
         camera.changed.connect(self._redraw)
+        camera.shaded.connect(self._redraw)
 
     def display(self, layers: Sequence[Layer], caption: str, marks: Sequence[Region] = ()) -> None:
         if (layers, caption, marks) != (self.layers, self.caption, self.marks):
@@ -132,12 +133,13 @@ class Canvas(QWidget):
     def _paint_layer(self, painter: QPainter, layer: Layer, clip: QRectF) -> None:
         shrink = math.floor(-math.log2(self.camera.zoom * layer.scale))
         depth = min(max(shrink, 0), len(layer.levels) - 1)
-        level, scale = layer.levels[depth], layer.scale * 2**depth
+        scale = layer.scale * 2**depth
         corner = QPointF(layer.left, layer.top)
         low = (self.to_image(clip.topLeft()) - corner) / scale
         high = (self.to_image(clip.bottomRight()) - corner) / scale
         left, top = max(0, int(low.x()) - 1), max(0, int(low.y()) - 1)
-        part = level[top : max(0, int(high.y()) + 2), left : max(0, int(high.x()) + 2)]
+        window = slice(top, max(0, int(high.y()) + 2)), slice(left, max(0, int(high.x()) + 2))
+        part = layer.part(depth, window, self.camera.levels)
         if part.size == 0:
             return
         size = QSizeF(part.shape[1], part.shape[0]) * scale * self.points_per_pixel()

@@ -41,16 +41,20 @@ class SizeControls(QWidget):
             slider.setVisible(key in shown)
             if key in shown:
                 value = blur.values[key[1]]
-                slider.show_value(blurs.level_angle(value) if shown[key].unit == "°" else value)
+                slider.show_value(blurs.level_angle(value) if blurs.is_slant(shown[key]) else value)
         self.linked.setVisible(not only and any(p.follows for p in KINDS[blur.kind].parameters))
         self.linked.setChecked(not self._split)
 
     def _slider(self, parameter: Parameter) -> Slider:
         limits = parameter.minimum, parameter.maximum
-        if parameter.unit == "°":
+        usual = parameter.usual_maximum
+        if blurs.is_slant(parameter):
             scale = Scale(-90, 90, 0.5, typed=limits)
+        elif parameter.minimum < 0 or parameter.unit != "px":
+            step = 0.05 if usual <= 5 else 0.1 if parameter.unit == "px" else 1
+            scale = Scale(max(parameter.minimum, -usual), usual, step, typed=limits)
         else:
-            scale = Scale(parameter.minimum, parameter.usual_maximum, 0.1, 2, "square", limits)
+            scale = Scale(parameter.minimum, usual, 0.1, 2, "square", limits)
         name = self._names.get(parameter.name, parameter.label)
         slider = Slider(name, parameter.unit, parameter.help, scale, parameter.default)
         slider.edited.connect(partial(self._set, parameter.name))

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from PIL import Image
+from PySide6.QtCore import QCoreApplication, QEvent
 from scipy.signal import convolve2d
 from skimage.data import camera
 
@@ -95,6 +96,8 @@ def new_window(qtbot, user, tmp_path):
     for window in windows:
         window.close()
         window.deleteLater()
+    # Or they pile up, and each later test has to style them all again.
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 @pytest.fixture

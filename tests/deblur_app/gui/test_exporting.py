@@ -110,7 +110,7 @@ def test_every_page_of_a_deep_stack_is_exported(window, user, tmp_path):
     user.settle(window)
     page = window.restore
     page.state.set_blur(DISC)
-    user.choose(page.pages, 1)
+    page.pages.sliders["Z"].setValue(1)
     user.settle(window)
     assert (page.state.document.index, page.state.recipe.blur) == (1, DISC)
     user.give(page.files.export, tmp_path / "out.tif")
@@ -182,7 +182,7 @@ def test_a_format_of_one_page_gets_the_page_on_show(window, user, tmp_path):
     user.settle(window)
     page = window.restore
     page.state.set_blur(NamedBlur.of("none"))
-    user.choose(page.pages, 1)
+    page.pages.sliders["Z"].setValue(1)
     user.settle(window)
     user.give(page.files.export, tmp_path / "out.png")
     user.settle(window)

@@ -1,7 +1,6 @@
 """Hundreds of actions in a seeded order: no crash, no stale picture, no thread left."""
 
 import random
-from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -10,12 +9,12 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QCheckBox, QWidget
 from skimage.data import astronaut
 
-import solvers
 from deblur_app.gui.model.jobs import live_threads
 from deblur_app.gui.widgets.canvas import Canvas
 from deblur_app.gui.widgets.parts import Choice
 from deblur_app.gui.widgets.section import Section
 from deblur_app.gui.widgets.slider import Track
+from deblur_app.pipeline.fitting import restore_fitted
 
 LEFT_OUT = ("&Quit", "&About", "&Manual", "Restore a &Batch…")
 
@@ -77,10 +76,8 @@ def assert_nothing_is_stale(window, user):
     assert all(patch.recipe == state.recipe for patch in state.preview.patches)
     assert list(canvas.layers) == state.layers()
     if canvas.caption == "After":
-        picture, recipe = state.document.picture, state.recipe
-        options = asdict(recipe.settings) | {"ignore": recipe.ignore and recipe.ignore.pixels()}
-        expected = solvers.restore(picture.pixels, recipe.blur.kernel(), **options)
-        np.testing.assert_array_equal(canvas.layers[-1].values, expected.x)
+        *_, last = restore_fitted(state.document.picture, state.recipe)
+        np.testing.assert_array_equal(canvas.layers[-1].values, last.result.picture.pixels)
     state, pictures = window.experiment.state, window.experiment.pictures
     if state.scene:
         assert state.scene.problem.damage == state.setup.damage

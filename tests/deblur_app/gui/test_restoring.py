@@ -181,7 +181,7 @@ def test_an_unsure_auto_says_so_goes_gently_and_offers_others(
 ):
     other, searches = NamedBlur.parse("gaussian:sigma=2"), []
 
-    def unsure(picture, search):
+    def unsure(picture, search, *_):
         searches.append(search)
         yield EstimateStep(1, "Done", Estimate(DISC, DISC.kernel(), False, 0.5, (other,)))
 
@@ -214,11 +214,11 @@ def test_a_blur_larger_than_the_picture_is_a_message_and_leaves_no_old_result(pa
 
 
 def test_running_out_of_memory_is_a_message_and_the_window_goes_on(page, window, user, monkeypatch):
-    def exhausted(*_):
+    def exhausted(*_, **__):
         raise MemoryError
 
     with monkeypatch.context() as patch:
-        patch.setattr(whole_run, "restore_picture", exhausted)
+        patch.setattr(whole_run, "restore_fitted", exhausted)
         page.state.set_blur(DISC)
         user.settle(window)
     assert "not enough memory" in page.banner.message.text()
