@@ -14,7 +14,8 @@ _FINE, _COARSE = 0.6, 2.0  # pixels
 _CELL = 4
 _NEAR, _FAR = 2.0, 8.0  # cells
 _FAINT = 0.004  # a gradient that is lost in the noise
-_APART = 0.4  # between the two parts' logarithms of fine over coarse energy
+_SHARP_EDGE = 0.6  # above a soft one, in the logarithm of fine over coarse energy
+_APART = 0.25  # between the two parts
 _LEAST_SHARE = 0.02
 _WAYS = (1, 0), (0.7, 0.7), (0, 1), (0.7, -0.7)
 
@@ -31,6 +32,8 @@ def blurred_part(scene: Scene, shape: tuple[int, ...]) -> Work[Mask | None]:
     floor = _FAINT**2 + (scene.noise(scale) / 3) ** 2
     crispness = np.log((fine + floor) / (coarse + floor)).min(axis=0)
     weight = (coarse.min(axis=0) / (coarse.min(axis=0) + 4 * floor)) ** 2
+    # Fine texture has far more than a sharp edge, and is no sharper.
+    crispness = crispness.clip(max=np.quantile(crispness, 0.15) + _SHARP_EDGE)
     spread, mass = (
         ndimage.gaussian_filter(v, _NEAR) + 0.2 * ndimage.gaussian_filter(v, _FAR) + 1e-20
         for v in (crispness * weight, weight)
