@@ -17,6 +17,7 @@ _FAINTEST_BANDS = 0.35  # the share of the spectrum in which marks are looked fo
 _HARMFUL = 2.2  # thresholds, as the root of the summed squares: ringing grows with that
 _TEXTURE = 0.9  # of the contrast: stripes put all their power where noise spreads it
 _WIPED_OUT = 0.005  # |H|²/f²: a band is among them, whatever the share, if the blur leaves less
+_THIN = 0.15  # a thin kernel leaves edges along it whole, and only the residual tells those apart
 _JOINED = 0.5  # of the thresholds: enough where it continues a cliff
 
 
@@ -80,9 +81,15 @@ def find_cliffs(channels: Floats, least: float, kernel: Kernel | None) -> Mask:
     # Mirroring the border turns a lopsided blur the wrong way round, which leaks more.
     inside = np.zeros(bent.shape, bool)
     inside[kernel.shape[0] : -kernel.shape[0], kernel.shape[1] : -kernel.shape[1]] = True
-    sure = (height > least) & (misfit >= np.maximum(needed, leak * (2 - inside[rows, columns])))
+    sure = (height > max(least, _bend_of_an_edge(kernel))) & (misfit >= np.maximum(needed, leak * (2 - inside[rows, columns])))
     mark(found[1], misfit >= _JOINED * needed, sure)
     return found
+
+
+def _bend_of_an_edge(kernel: Kernel) -> float:
+    """What the blur leaves of one from black to white: a kernel with a rim leaves a kink."""
+    kinks = (np.abs(np.diff(kernel.sum(axis), prepend=0, append=0)).max() for axis in (0, 1))
+    return min(float(max(kinks)), _THIN)
 
 
 def unexplained(channels: Floats, kernel: Kernel) -> tuple[Floats, float]:
