@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from solvers.blur.kinds import NamedBlur
+import numpy as np
+
+from solvers.blur.kinds import MeasuredBlur, NamedBlur
 from solvers.estimation.candidates import Candidate
 from solvers.estimation.check.harm import Prospect, prospect
 from solvers.estimation.check.reading import Reading, decide, gain_where_crispest, runners_up
@@ -122,6 +124,9 @@ def _restoring(winner: _Finalist, search: Search, request: Request) -> Estimate:
     outlook = winner.prospect
     if winner.reading is Reading.EVIDENT:  # the check does not see the scores
         outlook = replace(outlook, shares=outlook.shares**0.5)
+    if search.scene_repeats and winner.reading not in _CLEAR and isinstance(blur, MeasuredBlur):
+        # A free-form kernel can be a part of the pattern, which the check cannot see.
+        outlook = replace(outlook, shares=np.minimum(outlook.shares, 0.5))
     trust = outlook.trust(search.scene.corner, request.shape) if falls_back else None
     if winner.reading in _CLEAR and share > _SURE_SHARE:
         return Estimate(blur, blur.kernel(), True, 1.0, others, trust=trust)

@@ -81,7 +81,9 @@ def find_cliffs(channels: Floats, least: float, kernel: Kernel | None) -> Mask:
     # Mirroring the border turns a lopsided blur the wrong way round, which leaks more.
     inside = np.zeros(bent.shape, bool)
     inside[kernel.shape[0] : -kernel.shape[0], kernel.shape[1] : -kernel.shape[1]] = True
-    sure = (height > max(least, _bend_of_an_edge(kernel))) & (misfit >= np.maximum(needed, leak * (2 - inside[rows, columns])))
+    sure = (height > max(least, _bend_of_an_edge(kernel))) & (
+        misfit >= np.maximum(needed, leak * (2 - inside[rows, columns]))
+    )
     mark(found[1], misfit >= _JOINED * needed, sure)
     return found
 
