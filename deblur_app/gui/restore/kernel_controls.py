@@ -31,7 +31,7 @@ class KernelControls(QWidget):
         self._state = state
         self.optics = {name: Entry(*words, "") for name, words in _OPTICS.items()}
         tip = "The kernel's pixel size over the picture's: one number, or Z, Y and X"
-        self.scale = Entry("Kernel's scale", tip, "as the files say", most=3)
+        self.scale = Entry("Kernel's scale", tip, "from the files", most=3)
         self.volume = Choice(
             "Stack",
             "Whether the planes of a stack are restored together, in three dimensions",

@@ -120,6 +120,8 @@ class Previewer:
         blur, checked, near = recipe.blur, None, []
         for index, part in enumerate(subjects.parts(recipe)):
             kernels = self.sheet.kernels(part)
+            if self.sheet.is_in_volume(part):  # whose kernel may be wider than it is
+                kernels = _cut_to(kernels, shape)
             check_blur_fits(kernels[..., 0] if kernels.ndim == 3 else kernels, shape)
             blur = _reduced_blur(kernels, scale, small)
             checked = (blur, part.trust) if part.trust else checked
@@ -194,6 +196,11 @@ def _reduced_settings(settings: RestoreSettings, scale: int) -> RestoreSettings:
         read_noise=settings.read_noise and settings.read_noise / scale,
         gain=settings.gain and settings.gain / scale**2,
     )
+
+
+def _cut_to(kernel: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    top, left = (max(kernel.shape[axis] - shape[axis] + 1, 0) // 2 for axis in (0, 1))
+    return kernel[top : kernel.shape[0] - top, left : kernel.shape[1] - left]
 
 
 def _reduced_blur(kernels: np.ndarray, scale: int, shape: tuple[int, int]) -> Blur:

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from deblur_app.cli import main
 from deblur_app.files.picture import Picture
+from deblur_app.files.spreads import Spread
 from deblur_app.gui.model.layers import render
 from deblur_app.gui.model.levels import Levels
 from solvers.blur.kinds import NamedBlur
@@ -86,6 +87,16 @@ def test_counts_with_a_camera_and_a_scaled_kernel_and_levels_that_stay_out(windo
     enter(page.advanced.camera["gain"], "1")
     options = ("--kernel-scale", "0.5", "--prior", "photons", "--gain", "1")
     assert_exports_as(window, user, source, "--blur", f"file:{kernel}", *options)
+
+
+def test_a_volume_takes_a_kernel_that_is_wider_than_its_planes(window, user, tmp_path):
+    stack = counts((5, 16, 16), [(2, 8, 8)], (1, 2, 2))
+    tifffile.imwrite(source := tmp_path / "in.tif", stack, photometric="minisblack")
+    kernel = ndimage.gaussian_filter(np.pad([[[1.0]]], ((2,), (8,), (8,))), (1, 2, 2))
+    page = opened(window, user, source)
+    page.state.set_blur(Spread.holding(kernel, "ZYX"))
+    user.settle(window)
+    assert page.stage.canvas.caption == "After"
 
 
 def test_the_kernel_is_measured_from_stars(window, user, tmp_path):
