@@ -46,8 +46,8 @@ class _Finalist:
 
     @property
     def is_plainly_soft(self) -> bool:
-        """With no zeros to go by, the check underrates a Gaussian."""
-        return self.reading is Reading.EVIDENT and self.candidate.kind == "gaussian"
+        """The check underrates a blur that leaves no fine detail to judge by."""
+        return self.reading is Reading.EVIDENT and self.candidate.kind not in _MOVED
 
 
 def conclude(search: Search, request: Request, mapper: Mapper) -> Work[Estimate]:

@@ -16,47 +16,31 @@ import numpy as np
 from scipy import fft, ndimage
 
 from solvers.blur.kernels import Kernel
-from solvers.estimation.candidates import FURTHEST, Trail
+from solvers.estimation.candidates import Trail
 from solvers.estimation.fourier import power, response
 from solvers.estimation.kernel_measures import without_specks
 from solvers.estimation.refine.quadratic import minimise
-from solvers.estimation.refine.steps import sharpen
 from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import Posterior
 from solvers.estimation.work import Work
 
 _LEAST_NOISE = 0.007
-_WARMING, _FEW_STEPS, _STEPS = 4, 8, 18
+_WARMING, _STEPS = 4, 8
 _CAUTION = 1.4  # shortens the steps, since the prior's message moves with the kernel
 _HAZE_WIDTHS = 0.7, 1.5, 3, 8  # pixels
 _HAZE_PRECISION, _SHIFT_PRECISION = 10, 0.1
 _SPARSITY = 0.022  # times the square root of the number of pixels
-_FINAL_PATCHES = 3
 
 
 def adjusted(scene: Scene, trail: Trail, scale: int) -> Work[Trail]:
     """A few steps on one patch: enough to show what a candidate is worth."""
     start = trail.with_room(scale, min(scene.shape))
     patch = scene.patches(scale, max(192, 4 * len(start)))
-    return Trail((yield from fit_to_evidence(patch, start, _FEW_STEPS)), scale)
+    return Trail((yield from fit_to_evidence(patch, start)), scale)
 
 
-def finish(scene: Scene, trail: Trail) -> Work[Trail]:
-    """The trail fitted on more of the scene, as finely as is affordable."""
-    scale = round(trail.scale)
-    while scale > 1 and trail.extent / scale <= FURTHEST:
-        scale //= 2
-    if trail.on_ink:  # the evidence would take the letters' own likeness for the blur
-        return (yield from sharpen(scene, trail, scale, _FINAL_PATCHES))
-    if scale != trail.scale:
-        trail = yield from sharpen(scene, trail, scale)
-    start = trail.with_room(scale, min(scene.shape))
-    patches = scene.patches(scale, max(256, 4 * len(start)), _FINAL_PATCHES, overlap=0.3)
-    return Trail((yield from fit_to_evidence(patches, start)), scale)
-
-
-def fit_to_evidence(patches: Floats, kernel: Kernel, steps: int = _STEPS) -> Work[Kernel]:
+def fit_to_evidence(patches: Floats, kernel: Kernel) -> Work[Kernel]:
     posterior = Posterior(patches, kernel.shape, _LEAST_NOISE)
     terms = _scene_terms(posterior.grid.shape)
     weights = np.zeros(len(terms))
@@ -65,7 +49,7 @@ def fit_to_evidence(patches: Floats, kernel: Kernel, steps: int = _STEPS) -> Wor
         posterior.update(K)
         yield
     outline = ndimage.gaussian_filter(kernel, 0.8)  # taps far from it are dear
-    for _ in range(steps):
+    for _ in range(_STEPS):
         kernel, weights = _step(posterior, kernel, outline, terms, weights)
         yield
         posterior.update(response(kernel, posterior.grid.shape) * _factor(terms, weights))

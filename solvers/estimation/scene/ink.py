@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from solvers.estimation.scene.planes import Floats
 
-_PLAIN_PAPER = 0.12  # how much the ground may vary, over the depth of the ink
+_PLAIN_PAPER = 0.055  # how much the ground may vary, over the depth of the ink
 _WIDEST_MARK = 41  # pixels
 
 
@@ -15,8 +15,11 @@ def ink(patches: Floats, widest: int) -> Floats:
 
 
 def is_two_toned(views: list[Floats]) -> bool:
-    """From patches of one picture at several scales."""
-    return np.mean([_parted(view, _WIDEST_MARK)[1] for view in views]).item() < _PLAIN_PAPER
+    """From patches of one picture at several scales.
+
+    All must pass: a view hardly wider than a mark shows a plain ground under anything.
+    """
+    return max(_parted(view, _WIDEST_MARK)[1] for view in views) < _PLAIN_PAPER
 
 
 def _parted(patches: Floats, widest: int) -> tuple[Floats, float]:

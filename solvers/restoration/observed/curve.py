@@ -20,7 +20,7 @@ _SCENE = 1e-4  # its power is this over f²; taken low, so that the rough restor
 _SHOULDER = 0.85  # of the brightest: above it a camera's curve is no longer sRGB's
 _IN_LIGHT = 0.25
 """Between the two kinds of simulated picture: see ``python benchmarks/outliers.py``."""
-_SURE = 4  # standard errors
+_SURE = 8  # standard errors, which neighbouring pixels, being alike, make look too small
 
 
 def fits_better_in_light(observation: Observation, kernel: Kernel) -> bool:

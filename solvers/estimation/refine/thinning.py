@@ -1,0 +1,41 @@
+"""The last fit of a free-form kernel: to the edges of more of the scene, and then thinned.
+
+Climbing the evidence instead, as ``taps.py`` does for candidates, costs real captures 2 dB.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from solvers.blur.kernels import Kernel
+from solvers.estimation.candidates import FURTHEST, Trail
+from solvers.estimation.refine.steps import sharpen
+from solvers.estimation.scene.pyramid import Scene
+from solvers.estimation.work import Work
+
+_PATCHES = 4
+_OWN_SOFTNESS, _STEPS = 0.6, 8
+_THIN = 1.4  # the squared gradients of a kernel over its squared taps
+
+
+def finish(scene: Scene, trail: Trail) -> Work[Trail]:
+    """As finely as is affordable."""
+    scale = round(trail.scale)
+    while scale > 1 and trail.extent / scale <= FURTHEST:
+        scale //= 2
+    fitted = yield from sharpen(scene, trail, scale, _PATCHES)
+    return fitted if trail.on_ink else Trail(_thinned(fitted.taps), scale)
+
+
+def _thinned(taps: Kernel) -> Kernel:
+    """Less the softness that even a sharp photograph has, which fitting to steps puts in the trail.
+
+    Richardson-Lucy steps, until the trail is as thin as a measured one.
+    """
+    taps = thin = np.pad(taps, 2)
+    for _ in range(_STEPS):
+        roughness = sum(np.sum(np.diff(thin, axis=axis) ** 2) for axis in (0, 1))
+        if roughness > _THIN * np.sum(thin**2):
+            break
+        ratio = taps / np.maximum(ndimage.gaussian_filter(thin, _OWN_SOFTNESS), 1e-12)
+        thin = thin * ndimage.gaussian_filter(ratio, _OWN_SOFTNESS)
+    return thin / thin.sum()
