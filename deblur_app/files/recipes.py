@@ -114,7 +114,7 @@ def load_recipe(path: Path | str) -> Recipe:
     path = Path(path)
     with naming(path):
         try:
-            entries = json.loads(read_text(path, _MAX_BYTES), object_pairs_hook=_without_repeats)
+            entries = json.loads(read_text(path, _MAX_BYTES), object_pairs_hook=without_repeats)
         except json.JSONDecodeError as error:
             raise ValueError(
                 f"not a recipe: invalid JSON at line {error.lineno}, column {error.colno} "
@@ -148,7 +148,7 @@ def _of_volumes(entries: dict[str, Any]) -> dict[str, Any]:
     return {"kernel_scale": None if scale is None else checked_scale(scale), "volume": volume}
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for name, value in pairs:
         if name in entries:

@@ -18,6 +18,7 @@ from deblur_app.errors import naming, one_line
 from deblur_app.files.atomic import atomic_write
 from deblur_app.files.opening import read_text
 from deblur_app.files.picture import Picture
+from deblur_app.files.recipes import without_repeats
 from deblur_app.pipeline.classroom.curves import AXES, MEASURES, MOST_RUNS
 from deblur_app.pipeline.classroom.problem import MOST_PIXELS_A_SIDE, Damage, Score
 from deblur_app.pipeline.classroom.race import Point, Run
@@ -66,7 +67,7 @@ def load_classroom(path: Path) -> Classroom:
     """Raises ``UserError``, naming the file and the field, on anything it cannot follow exactly."""
     with naming(path):
         try:
-            entries = json.loads(read_text(path, _MAX_BYTES), object_pairs_hook=_without_repeats)
+            entries = json.loads(read_text(path, _MAX_BYTES), object_pairs_hook=without_repeats)
         except (json.JSONDecodeError, RecursionError) as error:
             raise ValueError(f"not a classroom file, or a damaged one: {error}") from None
         if not isinstance(entries, dict) or entries.get("format") != FORMAT:
@@ -216,15 +217,6 @@ def _row(row: Any, name: str, columns: str) -> list[Any]:
     if not isinstance(row, list) or len(row) != len(columns.split()):
         raise ValueError(f"{name} must be [{columns}], not {row!r:.60}")
     return row
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    entries: dict[str, Any] = {}
-    for name, value in pairs:
-        if name in entries:
-            raise ValueError(f"the field {name!r} is given twice")
-        entries[name] = value
-    return entries
 
 
 def _check_fields(

@@ -1,6 +1,6 @@
 """The last fit of a free-form kernel: to the edges of more of the scene, and then thinned.
 
-Climbing the evidence instead, as ``taps.py`` does for candidates, costs real captures 2 dB.
+Climbing the evidence instead, as ``taps.py`` does for candidates, does not help real captures.
 """
 
 import numpy as np
