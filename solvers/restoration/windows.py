@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise, product
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,15 +61,17 @@ def grow(window: Window, margins: tuple[int, ...], shape: tuple[int, ...]) -> Wi
     return rows, columns
 
 
-def with_halo(planes: np.ndarray, cell: Window, halo: int) -> np.ndarray:
-    """A cell of a stack of planes with its surroundings, mirrored where the planes end."""
+def with_halo(
+    planes: np.ndarray, cell: Window, halo: int, mode: Literal["symmetric", "edge"] = "symmetric"
+) -> np.ndarray:
+    """A cell of a stack of planes with its surroundings, padded where the planes end."""
     frame = grow(cell, (halo, halo), planes.shape[1:])
     missing = [
         (halo - (inner.start - outer.start), halo - (outer.stop - inner.stop))
         for inner, outer in zip(cell, frame, strict=True)
     ]
     part = planes[:, *frame]
-    return np.pad(part, [(0, 0), *missing], mode="symmetric") if np.any(missing) else part
+    return np.pad(part, [(0, 0), *missing], mode=mode) if np.any(missing) else part
 
 
 def move(window: Window, down: int, right: int) -> Window:

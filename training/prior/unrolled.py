@@ -9,7 +9,7 @@ from torch import Tensor, fft
 from torch.nn import functional
 
 from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
-from solvers.restoration.priors.learned.conditions import ITERATIONS, TOE
+from solvers.restoration.priors.learned.conditions import ITERATIONS, SPAN, TOE
 from training.prior.examples import Example
 from training.prior.network import MEMORY, WIDTHS, Prior
 
@@ -18,7 +18,6 @@ _TO_YCC, _TO_RGB = (
     torch.from_numpy(change(np.eye(3, dtype=np.float32)))
     for change in (to_luma_chroma, from_luma_chroma)
 )
-_SPAN = (1 + TOE) ** 0.5 - TOE**0.5
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,7 @@ def _planes(channels: Tensor, colour: Tensor) -> Tensor:
 def _to_light(seen: Tensor, linear: Tensor) -> Tensor:
     if not linear.any():
         return seen
-    light = (_SPAN * seen.clamp(min=0)) ** 2 + 2 * TOE**0.5 * _SPAN * seen
+    light = (SPAN * seen.clamp(min=0)) ** 2 + 2 * TOE**0.5 * SPAN * seen
     return torch.where(linear, light, seen)
 
 
@@ -150,4 +149,4 @@ def _from_light(light: Tensor, linear: Tensor) -> Tensor:
     if not linear.any():
         return light
     seen = (light.clamp(min=0) + TOE).sqrt() - TOE**0.5 + light.clamp(max=0) / (2 * TOE**0.5)
-    return torch.where(linear, seen / _SPAN, light)
+    return torch.where(linear, seen / SPAN, light)

@@ -70,9 +70,7 @@ class Steepness:
 
     def above(self, edges: float) -> Mask:
         """Where a step is higher than this share of a blurred edge's."""
-        return self._over([edges * (way.edge + ROUGHNESS) for way in self._ways])
-
-    def _over(self, limits: list[float]) -> Mask:
+        limits = [edges * (way.edge + ROUGHNESS) for way in self._ways]
         over = np.any(np.array(self._steps) > np.array(limits)[:, None], axis=0)
         found = np.zeros(self._shape, bool)
         found[self._where[0][over], self._where[1][over]] = True

@@ -19,7 +19,7 @@ TOE = 0.01
 
 _RINGS = 0.0, 0.05, 0.11, 0.22, 0.45  # cycles a pixel
 _DIRECTIONS = 4
-_SPAN = (1 + TOE) ** 0.5 - TOE**0.5
+SPAN = (1 + TOE) ** 0.5 - TOE**0.5
 FEATURES = 5 + (len(_RINGS) - 1) * _DIRECTIONS
 
 
@@ -61,9 +61,9 @@ def _bands(side: int) -> np.ndarray:
 def even_tones(light: Floats) -> Floats:
     """Linear light as the network sees it. Black stays 0 and white 1; below 0 it is straight."""
     curved = np.sqrt(np.maximum(light, 0) + TOE) - TOE**0.5
-    return (curved + np.minimum(light, 0) / (2 * TOE**0.5)) / _SPAN
+    return (curved + np.minimum(light, 0) / (2 * TOE**0.5)) / SPAN
 
 
 def light_of(tones: Floats) -> Floats:
     """The inverse of ``even_tones``."""
-    return (_SPAN * np.maximum(tones, 0)) ** 2 + 2 * TOE**0.5 * _SPAN * tones
+    return (SPAN * np.maximum(tones, 0)) ** 2 + 2 * TOE**0.5 * SPAN * tones

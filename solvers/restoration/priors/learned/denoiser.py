@@ -16,7 +16,7 @@ from solvers.restoration.priors.learned.conditions import (
 from solvers.restoration.priors.learned.zoom import enlarged, reduced
 from solvers.restoration.priors.prior import Problem
 from solvers.restoration.weights.belief import Belief
-from solvers.restoration.windows import Window, grow, shape_of, split, whole, within
+from solvers.restoration.windows import Window, grow, shape_of, split, whole, with_halo, within
 
 _HALO = 16  # the network sees further, but makes little use of it
 _CELL_SIDE = 512  # what one thread denoises at a time
@@ -74,7 +74,7 @@ class Denoiser:
     ) -> None:
         frame = grow(cell, (_HALO, _HALO), tuple(self._size))
         (rows, columns), part = shape_of(frame), within(cell, frame)
-        x, z = (self._tones(_with_rim(planes, frame)) for planes in (self._X, self._Z))
+        x, z = (self._tones(with_halo(planes, frame, 2, "edge")) for planes in (self._X, self._Z))
         unseen, memory, carried = self._unseen(frame), *self._state
         result = x[:, 2:-2, 2:-2][:, *part].copy()
         for index, planes in enumerate(self._groups):
@@ -133,18 +133,6 @@ class Denoiser:
         if shot_noise is None or self._problem.observation.linear:
             return 0.0
         return np.log(shot_noise.variance(_halved(luminance), 4))
-
-
-def _with_rim(planes: Floats, frame: Window) -> Floats:
-    """With two more pixels all round, continued where the planes end."""
-    rows, columns = (slice(span.start - 2, span.stop + 2) for span in frame)
-    inside = grow(frame, (2, 2), planes.shape[1:])
-    lacking = [
-        (have.start - want.start, want.stop - have.stop)
-        for have, want in zip(inside, (rows, columns), strict=True)
-    ]
-    part = planes[:, *inside]
-    return np.pad(part, [(0, 0), *lacking], mode="edge") if np.any(lacking) else part
 
 
 def _unshuffle(planes: Floats, factor: float | np.floating, out: Floats) -> None:
