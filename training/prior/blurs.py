@@ -18,8 +18,18 @@ def random_blur(rng: Generator, widest: int, wide: bool, error: float) -> tuple[
     families, shares = zip(*_FAMILIES.items(), strict=True)
     size = widest * (rng.uniform(0.45, 1) if wide else 0.1 + 0.9 * rng.random())
     blur = families[rng.choice(len(families), p=shares)](rng, size)
-    told = blur(0)
-    return (blur(error) if error else told), told
+    if not error:
+        return (exact := blur(0)), exact
+    if rng.random() < 0.25:
+        return blur(0), _as_estimated(rng, blur(0.5 * error), error)
+    return blur(error), blur(0)
+
+
+def _as_estimated(rng: Generator, kernel: Kernel, error: float) -> Kernel:
+    """Blind estimates are lumpy, and lose the faint parts of a kernel."""
+    lumps = ndimage.gaussian_filter(rng.normal(size=kernel.shape), rng.uniform(0.5, 1.5))
+    lumpy = kernel * np.exp(0.3 * error * lumps / (lumps.std() + 1e-9))
+    return kernels.as_kernel(np.where(lumpy > 0.12 * error * rng.random() * lumpy.max(), lumpy, 0))
 
 
 def _off(rng: Generator, most: float) -> float:

@@ -40,7 +40,7 @@ class Example:
 def draw_batch(scenes: Scenes, rng: Generator) -> list[Example]:
     """Of equal area. Gaps make a solve slow, so they are kept to batches of their own."""
     kind = rng.random()
-    count, side, wide = (1, 160, True) if kind < 0.09 else (4, 80, False)
+    count, side, wide = (1, 160, True) if kind < 0.1 else (4, 80, False)
     gaps = rng.random() < 0.36
     return [draw_example(scenes, rng, side, wide, gaps) for _ in range(count)]
 
@@ -71,6 +71,8 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
         clean = clean + np.float32(error * rng.uniform(0.2, 1)) * (clean - soft)
     compressed = not pristine and rng.random() < (0.45 if colour else 0.12)
     blurred, noise, variance = _recorded(rng, clean, compressed, pristine)
+    if error and rng.random() < 0.3:
+        blurred = blurred + np.float32(error * noise * rng.uniform(0.5, 2)) * _blotches(rng, clean)
 
     believed = np.ones(blurred.shape, bool)
     if gaps:
@@ -157,6 +159,15 @@ def _recorded(
         level = to_luma_chroma(recorded - np.minimum(clean, 1))[0].std()
         level *= np.exp(rng.normal(0.1, 0.2))  # which is hard to estimate
     return recorded, float(level), ndimage.uniform_filter(variance, 8, mode="wrap")
+
+
+def _blotches(rng: Generator, like: Floats) -> Floats:
+    """The coarse noise that a camera's denoising leaves, and that no estimate of noise sees."""
+    widths = rng.uniform(0.3, 1), *[rng.uniform(0.8, 2.5)] * 2
+    noise = ndimage.gaussian_filter(
+        rng.standard_normal(like.shape, np.float32), widths, mode="wrap"
+    )
+    return noise / noise.std()
 
 
 def _through_jpeg(rng: Generator, planes: Floats) -> Floats:
