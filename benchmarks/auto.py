@@ -26,7 +26,8 @@ CROP = 400
 def restored(image: np.ndarray, found: Estimate, region: tuple | None = None) -> np.ndarray:
     """As ``deblur restore`` does with no option."""
     settings = {"strength": found.strength, "ringing": found.ringing}
-    x = solvers.restore(image, found.kernel, region=region, **settings).x
+    kernel = found.kernel if found.field is None else found.field
+    x = solvers.restore(image, kernel, region=region, **settings).x
     return found.trust.blend(image, x, region) if found.trust else x
 
 

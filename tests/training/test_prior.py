@@ -9,7 +9,7 @@ torch = pytest.importorskip("torch")
 
 from solvers.restoration.priors.learned import network  # noqa: E402
 from training.prior.examples import draw_example  # noqa: E402
-from training.prior.export import export  # noqa: E402
+from training.prior.export import export, exported_prior  # noqa: E402
 from training.prior.network import Prior  # noqa: E402
 from training.prior.scenes import Scenes  # noqa: E402
 from training.prior.train import train  # noqa: E402
@@ -45,7 +45,7 @@ def test_the_solve_with_gaps_meets_its_normal_equations(scenes):
     torch.testing.assert_close(gradient, 0.05 * (batch.start - X), rtol=0, atol=1e-5)
 
 
-def test_the_exported_network_computes_what_was_trained(tmp_path, monkeypatch):
+def test_the_exported_network_computes_what_was_trained_and_reads_back(tmp_path, monkeypatch):
     torch.manual_seed(0)
     prior = Prior()
     torch.save({"prior": prior.state_dict()}, tmp_path / "prior.pt")
@@ -57,3 +57,6 @@ def test_the_exported_network_computes_what_was_trained(tmp_path, monkeypatch):
     output, carried = (tensor.detach() for tensor in prior.rounds[3](*inputs))
     np.testing.assert_allclose(change, torch.pixel_shuffle(output[:, :12], 2)[0], atol=2e-3)
     np.testing.assert_allclose(onward, carried[0], atol=2e-3)
+
+    again, _ = exported_prior(tmp_path).rounds[3](*inputs)
+    torch.testing.assert_close(again, output, rtol=0, atol=2e-3)

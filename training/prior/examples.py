@@ -1,19 +1,18 @@
 """One training example: a sharp patch, and what a camera might have made of it."""
 
-import io
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from PIL import Image
 from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats, Spectrum
 from solvers.blur.kernels import Kernel
-from solvers.restoration.colour import from_linear, to_linear, to_luma_chroma
+from solvers.restoration.colour import from_linear, to_linear
 from solvers.restoration.priors.learned.conditions import TRAINED_NOISE, Conditions, even_tones
 from solvers.restoration.windows import Mask
 from training.prior.blurs import random_blur
+from training.prior.recording import blotches, recorded
 from training.prior.scenes import Scenes
 
 
@@ -70,9 +69,10 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
         soft = ndimage.gaussian_filter(clean, (0, *[rng.uniform(0.7, 1.5)] * 2), mode="wrap")
         clean = clean + np.float32(error * rng.uniform(0.2, 1)) * (clean - soft)
     compressed = not pristine and rng.random() < (0.45 if colour else 0.12)
-    blurred, noise, variance = _recorded(rng, clean, compressed, pristine)
+    from_camera = not pristine and rng.random() < (0.35 if colour else 0.1)
+    blurred, noise, variance = recorded(rng, clean, compressed, pristine, from_camera)
     if error and rng.random() < 0.3:
-        blurred = blurred + np.float32(error * noise * rng.uniform(0.5, 2)) * _blotches(rng, clean)
+        blurred = blurred + np.float32(error * noise * rng.uniform(0.5, 2)) * blotches(rng, clean)
 
     believed = np.ones(blurred.shape, bool)
     if gaps:
@@ -90,6 +90,8 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
         misfit = np.std(clean - (even_tones(expected) if linear else expected))
         noise = np.hypot(noise, misfit * rng.uniform(0, 0.8))
     distrust = min(error * rng.uniform(0.6, 1.4), 1) if error else 0.4 * rng.random() ** 12
+    if from_camera:  # such noise reads as a misfit
+        distrust = max(distrust, rng.uniform(0.05, 0.35))
     noise = float(np.clip(noise * np.exp(rng.normal(0, 0.08)), *TRAINED_NOISE))
     conditions = Conditions(noise, distrust, compressed, colour, linear)
 
@@ -136,52 +138,6 @@ def _lamps(rng: Generator, shape: tuple[int, ...]) -> Floats:
         spot = np.exp(-((((y - row) / down) ** 2 + ((x - column) / across) ** 2) ** 2))
         light += 2 * 30 ** rng.random() * rng.uniform(0.6, 1, (len(light), 1, 1)) * spot
     return light
-
-
-def _recorded(
-    rng: Generator, clean: Floats, compressed: bool, pristine: bool
-) -> tuple[Floats, float, Floats]:
-    """With noise and perhaps JPEG; the level of the error; and its variance relative to that."""
-    low, high = (0.0005, 0.05) if rng.random() < 0.3 else (0.001, 0.016)
-    if pristine:
-        low, high = 0.001, 0.005
-    level = low * (high / low) ** rng.random() * (0.5 if compressed else 1)
-    variance = np.ones(clean.shape[1:], np.float32)
-    if rng.random() < 0.1:
-        variance = clean.mean(axis=0).clip(0, 1) + np.float32(rng.uniform(0.02, 0.3))
-        variance /= variance.mean()
-    noise = rng.standard_normal(clean.shape, np.float32) * np.sqrt(variance) * np.float32(level)
-    if compressed and rng.random() < 0.4:  # demosaicing ties neighbours together
-        noise = 1.5 * ndimage.gaussian_filter(noise, (0.5, 0.6, 0.6), mode="wrap")
-    recorded = np.minimum(clean + noise, 1 if compressed or clean.max() > 1.01 else 2)
-    if compressed:
-        recorded = _through_jpeg(rng, recorded)
-        level = to_luma_chroma(recorded - np.minimum(clean, 1))[0].std()
-        level *= np.exp(rng.normal(0.1, 0.2))  # which is hard to estimate
-    return recorded, float(level), ndimage.uniform_filter(variance, 8, mode="wrap")
-
-
-def _blotches(rng: Generator, like: Floats) -> Floats:
-    """The coarse noise that a camera's denoising leaves, and that no estimate of noise sees."""
-    widths = rng.uniform(0.3, 1), *[rng.uniform(0.8, 2.5)] * 2
-    noise = ndimage.gaussian_filter(
-        rng.standard_normal(like.shape, np.float32), widths, mode="wrap"
-    )
-    return noise / noise.std()
-
-
-def _through_jpeg(rng: Generator, planes: Floats) -> Floats:
-    shift = rng.integers(8, size=2)
-    pixels = np.roll(np.moveaxis(planes, 0, 2), shift, (0, 1)).squeeze()
-    file = io.BytesIO()
-    Image.fromarray((pixels.clip(0, 1) * 255).round().astype(np.uint8)).save(
-        file,
-        "JPEG",
-        quality=int(rng.triangular(65, 92, 99)),
-        subsampling=int(rng.choice([0, 1, 2, 2])),
-    )
-    pixels = np.roll(np.atleast_3d(np.asarray(Image.open(file))), -shift, (0, 1))
-    return np.moveaxis(pixels, 2, 0) / np.float32(255)
 
 
 def _hidden(rng: Generator, side: int, taps: tuple[int, ...], few: bool) -> Mask:

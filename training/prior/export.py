@@ -49,6 +49,29 @@ def export(checkpoint: Path, folder: Path) -> None:
         _write(_Round(denoiser), inputs, ["change", "memory", "onward"], path)
 
 
+def exported_prior(folder: Path) -> Prior:
+    """What `export` wrote there, to train on from."""
+    prior = Prior()
+    prior.dampings.load_state_dict(_weights(folder / "dampings.onnx"))
+    for number, denoiser in enumerate(prior.rounds, 1):
+        weights = _weights(folder / f"round{number}.onnx")
+        # The exporter folds the head's weight into two unnamed parts: on X, and on the rest.
+        parts = [weights.pop(name) for name in list(weights) if name.startswith("onnx::")]
+        on_x, rest = sorted(parts, key=Tensor.dim)
+        head = torch.cat([on_x.reshape(len(rest), -1, *rest.shape[2:]), rest], 1)
+        denoiser.load_state_dict(weights | {"head.weight": head})
+    return prior
+
+
+def _weights(path: Path) -> dict[str, Tensor]:
+    return {
+        tensor.name.removeprefix("denoiser.").removesuffix(" half"): torch.from_numpy(
+            numpy_helper.to_array(tensor).astype(np.float32)
+        )
+        for tensor in onnx.load(path).graph.initializer
+    }
+
+
 def _write(module: nn.Module, inputs: dict[str, Tensor], outputs: list[str], path: Path) -> None:
     file = io.BytesIO()
     pictures = [name for name in (*inputs, *outputs) if name not in ("features", "dampings")]
