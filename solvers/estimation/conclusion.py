@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.blur.kinds import MeasuredBlur, NamedBlur
-from solvers.estimation.candidates import Candidate
+from solvers.estimation.candidates import Candidate, Shape, Trail
+from solvers.estimation.check import caution
 from solvers.estimation.check.harm import Prospect, prospect
-from solvers.estimation.check.reading import Reading, decide, gain_where_crispest, runners_up
+from solvers.estimation.check.reading import ALIKE, Reading, decide, gain_where_crispest, runners_up
 from solvers.estimation.check.softness import slight_softness
-from solvers.estimation.kernel_measures import spread
+from solvers.estimation.kernel_measures import likeness, spread
 from solvers.estimation.propose.lights import plain_streak
 from solvers.estimation.refine.winner import refined
 from solvers.estimation.result import Estimate
@@ -19,13 +20,9 @@ from solvers.estimation.work import Work
 from solvers.restoration.threads import Mapper
 
 _NONE = NamedBlur.of("none")
-_GENTLE_STRENGTH, _GENTLE_RINGING = 0.6, 0.8
-# Shares of the change that the check would keep. training.estimation.fit_harm prints how often
-# each gains.
-_SURE_SHARE, _FAIR_SHARE = 0.75, 0.55
-_LEAST_SHARE, _LEAST_DOUBTED_SHARE = 0.25, 0.5
 _CLEAR = (Reading.BLURRED, Reading.EVIDENT)
 _MOVED = ("motion", "shake")
+_MILDER = 0.75  # of a Gaussian's width
 
 
 @dataclass(frozen=True)
@@ -56,16 +53,18 @@ def conclude(search: Search, request: Request, mapper: Mapper) -> Work[Estimate]
         return Estimate(_NONE, _NONE.kernel(), scene.is_flat, 1.0, ())
     reading = yield from _reading(search, request)
     contenders = yield from _contenders(search, reading)
-    streak = None
-    if reading not in _CLEAR and not request.is_told:
-        streak = yield from plain_streak(scene)
+    streak = None if request.is_told else (yield from _rival_streak(search, reading))
     if streak:
-        contenders.append((streak, max(round(streak.scale), search.scale), Reading.PERHAPS_SHARP))
+        contenders.append((streak, max(round(streak.scale), search.scale), Reading.DRAWN))
     finalists = []
     for candidate, scale, said in contenders:
         best = yield from refined(candidate, search.scorers[scale])
         finalists.append(_Finalist(best, said, (yield from prospect(scene, best.kernel(), mapper))))
     safe = [finalist for finalist in finalists if request.is_told or _is_safe(finalist)]
+    if not safe and reading in (*_CLEAR, Reading.PERHAPS_BLURRED):
+        for shape in _milder(search):
+            outlook = yield from prospect(scene, shape.kernel(), mapper)
+            safe += filter(_is_safe, [_Finalist(shape, Reading.PERHAPS_SHARP, outlook)])
     if safe:
         return _restoring(max(safe, key=lambda f: f.prospect.gain), search, request)
     others = tuple(other.blur() for other in runners_up(search.leading, None))
@@ -107,11 +106,31 @@ def _contenders(search: Search, reading: Reading) -> Work[list[tuple[Candidate, 
     return contenders
 
 
+def _rival_streak(search: Search, reading: Reading) -> Work[Trail | None]:
+    """One that lights share, unless a clear leader is a named blur, or says the same."""
+    leader = search.entries[0].candidate
+    if reading in _CLEAR and isinstance(leader, Shape):
+        return None
+    streak = yield from plain_streak(search.scene)
+    agrees = streak and reading in _CLEAR and likeness(streak.kernel(), leader.kernel()) > ALIKE
+    return None if agrees else streak
+
+
+def _milder(search: Search) -> list[Shape]:
+    """Round blurs to fall back on, where the picture is blurred but its leader would do harm."""
+    shapes = [entry.candidate for entry in search.entries[1:] if entry.score > 0]
+    discs = [s for s in shapes if isinstance(s, Shape) and s.kind in ("disc", "lens")]
+    soft = [s for s in shapes if isinstance(s, Shape) and s.kind == "gaussian"]
+    return discs[:1] + [Shape("gaussian", (_MILDER * s.extent,)) for s in soft[:1]]
+
+
 def _is_safe(finalist: _Finalist) -> bool:
     if finalist.is_plainly_soft:
         return True
     is_doubted = finalist.reading in (Reading.PARTLY_SHARP, Reading.PERHAPS_SHARP)
-    return finalist.prospect.share > (_LEAST_DOUBTED_SHARE if is_doubted else _LEAST_SHARE)
+    return finalist.prospect.share > (
+        caution.LEAST_DOUBTED_SHARE if is_doubted else caution.LEAST_SHARE
+    )
 
 
 def _restoring(winner: _Finalist, search: Search, request: Request) -> Estimate:
@@ -122,15 +141,15 @@ def _restoring(winner: _Finalist, search: Search, request: Request) -> Estimate:
     # Whoever marks a part or a light wants to see that blur undone, and nothing else was checked.
     falls_back = request.is_whole and not search.has_light
     outlook = winner.prospect
-    if winner.reading is Reading.EVIDENT:  # the check does not see the scores
+    if winner.reading in (Reading.EVIDENT, Reading.DRAWN):  # which the check does not see
         outlook = replace(outlook, shares=outlook.shares**0.5)
     if search.scene_repeats and winner.reading not in _CLEAR and isinstance(blur, MeasuredBlur):
         # A free-form kernel can be a part of the pattern, which the check cannot see.
         outlook = replace(outlook, shares=np.minimum(outlook.shares, 0.5))
     trust = outlook.trust(search.scene.corner, request.shape) if falls_back else None
-    if winner.reading in _CLEAR and share > _SURE_SHARE:
+    if winner.reading in _CLEAR and share > caution.SURE_SHARE:
         return Estimate(blur, blur.kernel(), True, 1.0, others, trust=trust)
-    is_fair = share > _FAIR_SHARE
-    strength = 1.0 if is_fair and winner.reading in _CLEAR else _GENTLE_STRENGTH
-    ringing = None if is_fair else _GENTLE_RINGING
+    is_fair = share > caution.FAIR_SHARE and winner.reading is not Reading.DRAWN
+    strength = 1.0 if is_fair and winner.reading in _CLEAR else caution.GENTLE_STRENGTH
+    ringing = None if is_fair else caution.GENTLE_RINGING
     return Estimate(blur, blur.kernel(), False, strength, (*others, _NONE), ringing, trust)

@@ -23,9 +23,10 @@ from solvers.estimation.work import finished
 from solvers.restoration.threads import parallel_map
 from training.estimation.simulate import guessed, photographed, plainly_blurred, random_family
 
-MIXED_CASES, PLAIN_CASES = 440, 132
+MIXED_CASES, PLAIN_CASES = 660, 132
 HIDDEN, STEPS, DECAY = 16, 300, 1e-2
 HARM_PRICE = 2  # a decibel lost in a cell counts this much more than one gained
+RINGING = 0.5  # between that of a sure answer and that of a gentle one
 HELD_OUT = 5  # one photograph in this many
 
 
@@ -49,10 +50,8 @@ def simulated(photograph: np.ndarray, seed: int) -> Case:
         kernel = guessed(scene, family, rng)
     with parallel_map() as mapper:
         cells = finished(inspected(scene, kernel, mapper))
-    error, change = (
-        sharp - blurred,
-        solvers.restore(blurred, kernel, prior="edges").x.clip(0, 1) - blurred,
-    )
+    restored = solvers.restore(blurred, kernel, ringing=RINGING).x.clip(0, 1)
+    error, change = sharp - blurred, restored - blurred
     at = tuple((cells.places + scene.corner).astype(int).T)
     products = error * error, error * change, change * change
     errors = [ndimage.uniform_filter(product, CELL * cells.scale)[at] for product in products]

@@ -19,6 +19,7 @@ from solvers.estimation.score.scorer import Scorer
 from solvers.estimation.work import finished
 
 SIDE = 288
+_AT_NIGHT = 0.25
 Family = Callable[[float, float], Kernel]
 """A kernel, from how much it is enlarged and by how many radians it is turned."""
 
@@ -72,7 +73,9 @@ def photographed(
     sharp = np.rot90(photograph[top:, left:][: SIDE + 96, : SIDE + 96], int(rng.integers(4)))
     if rng.random() < 0.4:  # few cameras are as crisp as a reduced photograph
         sharp = ndimage.gaussian_filter(sharp, rng.uniform(0.4, 0.8))
-    gamma = rng.choice([1, 2.2])
+    at_night = rng.random() < _AT_NIGHT
+    gamma = 2.2 if at_night else rng.choice([1, 2.2])
+    scene = _lit_by_lamps(sharp**gamma, rng) if at_night else sharp**gamma
     field = ndimage.zoom(rng.normal(size=(3, 3)), len(sharp) / 3, order=2)
     field = (field - np.median(field)) / field.std()
     layout = rng.choice(3, p=[0.45, 0.3, 0.25])
@@ -92,13 +95,29 @@ def photographed(
             (1 - front, family(1, 0)),
             (front, other(rng.uniform(0.02, 0.9), rng.normal(0, 0.5))),
         ]
-    light = sum(share * fftconvolve(sharp**gamma, k, mode="same") for share, k in layers)
-    return _stored(np.clip(light, 0, 1) ** (1 / gamma), rng), sharp[48:-48, 48:-48]
+    light = sum(share * fftconvolve(scene, k, mode="same") for share, k in layers)
+    blurred, sharp = (np.clip(values, 0, 1) ** (1 / gamma) for values in (light, scene))
+    if gamma > 1 and rng.random() < 0.5:  # a camera's own contrast
+        bend = rng.uniform(0, 0.08)
+        blurred, sharp = (tones - bend * np.sin(2 * np.pi * tones) for tones in (blurred, sharp))
+    return _stored(blurred, rng), sharp[48:-48, 48:-48]
+
+
+def _lit_by_lamps(light: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Dimmed, with glints, lamps and lit windows."""
+    light = light * np.exp(rng.uniform(np.log(0.03), np.log(0.4)))
+    widest = rng.choice([2, 4, 16])
+    for _ in range(rng.integers(6, 60)):
+        (top, left), (rows, cols) = rng.integers(len(light), size=2), rng.integers(widest, size=2)
+        brightness = np.exp(rng.uniform(np.log(2), np.log(80))) / (1 + min(rows, cols))
+        light[top : top + rows + 1, left : left + cols + 1] += brightness
+    return ndimage.gaussian_filter(light, 0.5)
 
 
 def _stored(blurred: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """With noise, in 8 bits, perhaps as a JPEG, and without the margin."""
-    blurred += np.exp(rng.uniform(np.log(0.001), np.log(0.015))) * rng.normal(size=blurred.shape)
+    noise = ndimage.gaussian_filter(rng.normal(size=blurred.shape), rng.choice([0, 0.6]))
+    blurred = blurred + np.exp(rng.uniform(np.log(0.001), np.log(0.018))) * noise
     stored = Image.fromarray(np.round(255 * blurred.clip(0, 1)).astype(np.uint8)[48:-48, 48:-48])
     if rng.random() < 0.45:
         stored.save(file := io.BytesIO(), "JPEG", quality=int(rng.integers(80, 98)))
@@ -108,11 +127,12 @@ def _stored(blurred: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def guessed(scene: Scene, family: Family, rng: np.random.Generator) -> Kernel:
     """The true kernel, a near or a wild miss, or what the estimator's own fits make of one."""
-    way = rng.choice(6, p=[0.25, 0.1, 0.25, 0.12, 0.15, 0.13])
+    way = rng.choice(6, p=[0.22, 0.16, 0.22, 0.14, 0.14, 0.12])
     if way == 0:
         return family(1, 0)
     if way == 1:
-        return family(np.exp(rng.normal(0, 0.2)), rng.normal(0, 0.25))
+        miss = rng.choice([0.3, 1])
+        return family(np.exp(rng.normal(0, 0.2 * miss)), rng.normal(0, 0.25 * miss))
     if way in (2, 3):
         start = (family if way == 2 else random_family(rng))(1, 0)
         return finished(sharpen(scene, Trail(start, 1), 1)).kernel()

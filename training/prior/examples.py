@@ -51,7 +51,10 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
         truth = np.tensordot(np.array([0.3, 0.55, 0.15], np.float32), truth, 1)[None]
     # In clean data the gaps are the main source of error, so there they get extra practice.
     pristine = gaps and rng.random() < 0.45
-    is_wrong = not pristine and rng.random() < (0.6 if wide else 0.3)
+    from_camera = not pristine and rng.random() < (0.35 if colour else 0.1)
+    if from_camera and rng.random() < 0.7:  # few cameras are as crisp as a reduced photograph
+        truth = ndimage.gaussian_filter(truth, (0, *[rng.uniform(0.4, 1.1)] * 2), mode="wrap")
+    is_wrong = not pristine and rng.random() < (0.6 if wide or from_camera else 0.26)
     error = rng.uniform(0.1, 1) if is_wrong else 0.0
     acting, told = random_blur(rng, 72 if wide else 32 if pristine else 27, wide or pristine, error)
     lamps = gaps and not pristine and rng.random() < 0.1
@@ -69,7 +72,6 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
         soft = ndimage.gaussian_filter(clean, (0, *[rng.uniform(0.7, 1.5)] * 2), mode="wrap")
         clean = clean + np.float32(error * rng.uniform(0.2, 1)) * (clean - soft)
     compressed = not pristine and rng.random() < (0.45 if colour else 0.12)
-    from_camera = not pristine and rng.random() < (0.35 if colour else 0.1)
     blurred, noise, variance = recorded(rng, clean, compressed, pristine, from_camera)
     if error and rng.random() < 0.3:
         blurred = blurred + np.float32(error * noise * rng.uniform(0.5, 2)) * blotches(rng, clean)

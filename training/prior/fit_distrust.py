@@ -7,13 +7,13 @@ of each choice less the mean of all. ``solvers/restoration/surveying.py`` follow
 """
 
 import argparse
-import io
 from dataclasses import replace
 from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 from scipy.signal import fftconvolve
 
 from solvers import psnr
@@ -25,10 +25,11 @@ from solvers.restoration.surveying import survey
 from solvers.restoration.tile import Tile
 from solvers.restoration.windows import whole
 from training.prior.blurs import random_blur
+from training.prior.recording import recorded
 from training.prior.scenes import HELD_OUT
 
 _DISTRUSTS = 0, 0.25, 0.6
-_FACTORS = 0.5, 0.7, 1
+_FACTORS = 0.7, 1, 1.4, 2
 _MISFITS = 0, 0.1, 0.5, 1, np.inf
 _SIDE = 220
 
@@ -36,14 +37,14 @@ _SIDE = 220
 def _case(path: Path, number: int) -> tuple[np.ndarray, np.ndarray, Kernel]:
     rng = np.random.default_rng(number)
     sharp = np.asarray(Image.open(path).convert("RGB").reduce(2)) / 255
+    if from_camera := rng.random() < 0.5:
+        sharp = ndimage.gaussian_filter(sharp, rng.uniform(0.4, 1), axes=(0, 1))
     acting, told = random_blur(rng, 25, False, rng.choice([0, 0.3, 0.7]))
-    blurred = fftconvolve(sharp, acting[..., None], "same")
-    blurred += rng.choice([0.001, 0.003, 0.008]) * rng.standard_normal(blurred.shape)
-    file = io.BytesIO()
-    stored = Image.fromarray((255 * blurred.clip(0, 1)).round().astype(np.uint8))
-    stored.save(file, "JPEG" if number % 2 else "PNG", quality=90)
+    clean = np.moveaxis(fftconvolve(sharp, acting[..., None], "same"), 2, 0).astype(np.float32)
+    stored, _, _ = recorded(rng, clean, number % 2 == 1, False, from_camera)
+    blurred = (255 * np.moveaxis(stored, 0, 2).clip(0, 1)).round() / 255
     inner = np.s_[20 : 20 + _SIDE, 20 : 20 + _SIDE]
-    return sharp[inner], np.asarray(Image.open(file))[inner] / 255, told
+    return sharp[inner], blurred[inner], told
 
 
 def _scores(sharp: np.ndarray, blurred: np.ndarray, kernel: Kernel) -> tuple[float, np.ndarray]:
@@ -62,7 +63,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     paths = [p for p in sorted(parser.parse_args().folder.glob("*.png")) if p.stem not in HELD_OUT]
-    results = [_scores(*_case(path, number)) for number, path in enumerate(2 * paths)]
+    results = [_scores(*_case(path, number)) for number, path in enumerate(3 * paths)]
     print(f"Rows: distrust {_DISTRUSTS}. Columns: the noise times {_FACTORS}.")
     for low, high in pairwise(_MISFITS):
         if group := [scores for misfit, scores in results if low <= misfit < high]:

@@ -26,7 +26,12 @@ _COOLING = 0.72  # of the steps, over which the rate falls to nothing
 
 
 def train(
-    scenes: Scenes, checkpoint: Path, steps: int, seed: int, save_every: int = 250, start: Path | None = None
+    scenes: Scenes,
+    checkpoint: Path,
+    steps: int,
+    seed: int,
+    save_every: int = 250,
+    start: Path | None = None,
 ) -> Iterator[tuple[int, float]]:
     """Yields the step and the mean loss at each save. A step's data depend only on its number."""
     torch.manual_seed(seed)

@@ -22,7 +22,7 @@ _MOST_ALLOWANCE = 5
 # Spreads, in pixels. Sharp photographs measure up to about 0.75.
 _SHARP_SPREAD, _BLURRED_SPREAD, _WIDE_SPREAD = 0.6, 0.85, 2.5
 _TELLING_ZEROS = 0.8  # a spectral misfit
-_ALIKE = 0.9
+ALIKE = 0.9
 _MOST_ALTERNATIVES = 3
 _CRISP_PATCH, _CRISP_PATCHES = 64, 3
 
@@ -35,6 +35,8 @@ class Reading(Enum):
     BLURRED = auto()
     EVIDENT = auto()
     """Plainly blurred, even where it is crispest."""
+    DRAWN = auto()
+    """By several lights. That is roughly the blur, whatever it scores."""
 
 
 def gain_where_crispest(scene: Scene, scale: int, kernel: Kernel) -> Work[float]:
@@ -69,7 +71,7 @@ def decide(entries: list[Entry], crisp_gain: float, noise: float) -> Reading:
     if weak and not needs_zeros and (free or best.misfit > _TELLING_ZEROS):
         return Reading.PERHAPS_SHARP
     rivals = (entry for entry in entries[1:] if entry.score > best.score - _CLEAR_LEAD / allowance)
-    contested = any(likeness(kernel, rival.candidate.kernel()) < _ALIKE for rival in rivals)
+    contested = any(likeness(kernel, rival.candidate.kernel()) < ALIKE for rival in rivals)
     if weak or contested:
         return Reading.PERHAPS_BLURRED
     is_evident = min(best.score, crisp_gain) * allowance > _EVIDENT_GAIN

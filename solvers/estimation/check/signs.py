@@ -35,6 +35,7 @@ _TILE, _MOST_TILES = 192, 15
 _LEAST_SPREAD = 1.8  # reduced pixels
 _SMALLER = 0.6
 _ROUNDS = 5
+_THIN = 7
 _FAINT = 0.004  # a gradient that is lost in the noise
 
 
@@ -73,7 +74,10 @@ def inspected(
         kernels = [at_scale(local(_middles(tile).mean(axis=0) * scale)) for tile in tiles]
     else:
         kernels = [at_scale(kernel)] * len(tiles)
-    works = [_measured(plane[t][None], *own) for t, own in zip(tiles, kernels, strict=True)]
+    works = [
+        _measured(plane[tile][None], scene.with_lights(scale)[tile][None], *own)
+        for tile, own in zip(tiles, kernels, strict=True)
+    ]
     measured = np.concatenate((yield from together(mapper, works)))
     own, changes = measured[:, :-1], measured[:, -1]
     misfit = Spectrum(scene, scale, 128).misfit(taps)
@@ -105,8 +109,13 @@ def _middles(tile: Window) -> np.ndarray:
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
-def _measured(tile: Floats, kernel: Kernel, smaller: Kernel, size: float) -> Work[Floats]:
-    """A row of measures for each cell, the last being the mean square of the change."""
+def _measured(
+    tile: Floats, lit: Floats, kernel: Kernel, smaller: Kernel, size: float
+) -> Work[Floats]:
+    """A row of measures for each cell, the last being the mean square of the change.
+
+    ``lit`` is the tile with its lights. Restoring leaves those out, so they ring less than here.
+    """
     full = yield from converged(tile, kernel, _ROUNDS)
     less = yield from converged(tile, smaller, _ROUNDS)
     seen = full.grid.seen
@@ -147,7 +156,15 @@ def _measured(tile: Floats, kernel: Kernel, smaller: Kernel, size: float) -> Wor
         mean(change * mild_change) / np.sqrt(changes * (mean(mild_change**2) + 1e-8)),
         log_ratio(full.residual**2, less.residual**2, _FAINT**2 / 4),
         np.log(mean(before) + _FAINT),
+        np.log(mean(lit) + 10 * _FAINT),
+        log_ratio((lit - _floor(lit)) ** 2, (_floor(-lit) + lit) ** 2, _FAINT**2),
+        log_ratio(slopes(lit) ** 2, slopes(tile) ** 2, _FAINT**2),
         np.full_like(changes, math.log(grain(tile) + _FAINT)),
         changes,
     ]
     return np.stack(measures, axis=-1).reshape(changes.size, -1)
+
+
+def _floor(tile: Floats) -> Floats:
+    """Without its thin bright parts."""
+    return ndimage.grey_opening(tile, (1, _THIN, _THIN))

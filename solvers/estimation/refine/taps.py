@@ -25,8 +25,9 @@ from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import Posterior
 from solvers.estimation.work import Work
 
-_LEAST_NOISE = 0.007
-_WARMING, _STEPS = 4, 8
+_WARMING = 4
+_TRIAL, _POLISH = (8, 0.007), (12, 0.004)  # steps, and the least noise
+_EDGES_SHARE = 1 / 3
 _CAUTION = 1.4  # shortens the steps, since the prior's message moves with the kernel
 _HAZE_WIDTHS = 0.7, 1.5, 3, 8  # pixels
 _HAZE_PRECISION, _SHIFT_PRECISION = 10, 0.1
@@ -37,11 +38,19 @@ def adjusted(scene: Scene, trail: Trail, scale: int) -> Work[Trail]:
     """A few steps on one patch: enough to show what a candidate is worth."""
     start = trail.with_room(scale, min(scene.shape))
     patch = scene.patches(scale, max(192, 4 * len(start)))
-    return Trail((yield from fit_to_evidence(patch, start)), scale)
+    return Trail((yield from _climbed(patch, start, *_TRIAL)), scale)
 
 
-def fit_to_evidence(patches: Floats, kernel: Kernel) -> Work[Kernel]:
-    posterior = Posterior(patches, kernel.shape, _LEAST_NOISE)
+def polished(scene: Scene, trail: Trail) -> Work[Trail]:
+    """Of a trail that was fitted to edges. The two fits err differently, so a mean beats both."""
+    start = trail.with_room(trail.scale, min(scene.shape))
+    patches = scene.patches(trail.scale, max(256, 4 * len(start)), 2, overlap=0.3)
+    climbed = yield from _climbed(patches, start, *_POLISH)
+    return Trail(climbed + _EDGES_SHARE * (start - climbed), trail.scale)
+
+
+def _climbed(patches: Floats, kernel: Kernel, steps: int, least_noise: float) -> Work[Kernel]:
+    posterior = Posterior(patches, kernel.shape, least_noise)
     terms = _scene_terms(posterior.grid.shape)
     weights = np.zeros(len(terms))
     K = response(kernel, posterior.grid.shape)
@@ -49,7 +58,7 @@ def fit_to_evidence(patches: Floats, kernel: Kernel) -> Work[Kernel]:
         posterior.update(K)
         yield
     outline = ndimage.gaussian_filter(kernel, 0.8)  # taps far from it are dear
-    for _ in range(_STEPS):
+    for _ in range(steps):
         kernel, weights = _step(posterior, kernel, outline, terms, weights)
         yield
         posterior.update(response(kernel, posterior.grid.shape) * _factor(terms, weights))

@@ -3,7 +3,7 @@
 from solvers.estimation.candidates import Candidate, Trail
 from solvers.estimation.refine.gaussian import measure_again
 from solvers.estimation.refine.parameters import fit_to_spectrum
-from solvers.estimation.refine.thinning import finish
+from solvers.estimation.refine.finishing import finish
 from solvers.estimation.score.scorer import Scorer
 from solvers.estimation.score.spectrum import FAINT_ZEROS, Spectrum
 from solvers.estimation.work import Work

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.blur.field_kinds import kernels_of
+from solvers.estimation.check import caution
 from solvers.estimation.check.harm import prospect
 from solvers.estimation.kernel_measures import spread
 from solvers.estimation.result import Estimate
@@ -21,10 +22,6 @@ _MOST_DISSENT = 0.3  # of the patches
 _CERTAIN_VOTE, _OVERWHELMING_VOTE = 7.0, 25.0  # street video, which it does not fit, reaches 19
 _STRONG_VARIATION = 0.35  # of the typical kernel's spread
 _IN_FOCUS = 1.0  # pixels of radius
-# Shares of the change that the check against harm would keep, as for one kernel.
-_LEAST_SHARE, _SURE_SHARE = 0.5, 0.75
-_UNHARMED_SHARE = 0.25
-_GENTLE_STRENGTH, _GENTLE_RINGING = 0.6, 0.8
 
 
 def better_varying(
@@ -42,7 +39,13 @@ def better_varying(
     typical = sorted(map(candidate.kernel, best.places), key=spread)[len(best.places) // 2]
     check = yield from prospect(scene, typical, mapper, lambda at: candidate.kernel(at - middle))
     is_exact = is_ahead and _is_exact(best, spread(typical))
-    least = _UNHARMED_SHARE if is_exact else _LEAST_SHARE if is_ahead else _SURE_SHARE
+    least = (
+        caution.LEAST_SHARE
+        if is_exact
+        else caution.LEAST_DOUBTED_SHARE
+        if is_ahead
+        else caution.SURE_SHARE
+    )
     if check.share <= least and not (is_exact and best.vote > _OVERWHELMING_VOTE):
         return uniform
     blur = candidate.blur((np.array(shape) - 1) / 2 - scene.corner - middle, shape)
@@ -54,7 +57,9 @@ def better_varying(
     if is_exact:
         return found
     # A field fills its own valleys, so restoring cannot measure how wrong it is, and must be told.
-    gentle = replace(found, confident=False, strength=_GENTLE_STRENGTH, ringing=_GENTLE_RINGING)
+    gentle = replace(
+        found, confident=False, strength=caution.GENTLE_STRENGTH, ringing=caution.GENTLE_RINGING
+    )
     return replace(gentle, trust=check.trust(scene.corner, shape))
 
 

@@ -1,7 +1,4 @@
-"""The last fit of a free-form kernel: to the edges of more of the scene, and then thinned.
-
-Climbing the evidence instead, as ``taps.py`` does for candidates, does not help real captures.
-"""
+"""The last fit of a free-form kernel: to the edges of more of the scene, and to the evidence."""
 
 import numpy as np
 from scipy import ndimage
@@ -9,6 +6,7 @@ from scipy import ndimage
 from solvers.blur.kernels import Kernel
 from solvers.estimation.candidates import FURTHEST, Trail
 from solvers.estimation.refine.steps import sharpen
+from solvers.estimation.refine.taps import polished
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.work import Work
 
@@ -23,7 +21,9 @@ def finish(scene: Scene, trail: Trail) -> Work[Trail]:
     while scale > 1 and trail.extent / scale <= FURTHEST:
         scale //= 2
     fitted = yield from sharpen(scene, trail, scale, _PATCHES)
-    return fitted if trail.on_ink else Trail(_thinned(fitted.taps), scale)
+    if trail.on_ink:
+        return fitted
+    return (yield from polished(scene, Trail(_thinned(fitted.taps), scale)))
 
 
 def _thinned(taps: Kernel) -> Kernel:
