@@ -14,6 +14,7 @@ from solvers.estimation.kernel_measures import likeness, spread
 from solvers.estimation.propose.lights import plain_streak
 from solvers.estimation.refine.winner import refined
 from solvers.estimation.result import Estimate
+from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.spectrum import FAINT_ZEROS
 from solvers.estimation.search import Search
 from solvers.estimation.work import Work
@@ -22,6 +23,7 @@ from solvers.restoration.threads import Mapper
 _NONE = NamedBlur.of("none")
 _CLEAR = (Reading.BLURRED, Reading.EVIDENT)
 _MOVED = ("motion", "shake")
+_WORTH_UNDOING = 1.5  # a spread, in pixels
 _MILDER = 0.75  # of a Gaussian's width
 
 
@@ -52,19 +54,18 @@ def conclude(search: Search, request: Request, mapper: Mapper) -> Work[Estimate]
     if not search.entries:
         return Estimate(_NONE, _NONE.kernel(), scene.is_flat, 1.0, ())
     reading = yield from _reading(search, request)
-    contenders = yield from _contenders(search, reading)
-    streak = None if request.is_told else (yield from _rival_streak(search, reading))
-    if streak:
-        contenders.append((streak, max(round(streak.scale), search.scale), Reading.DRAWN))
     finalists = []
-    for candidate, scale, said in contenders:
+    for candidate, scale, said in (yield from _contenders(search, reading)):
         best = yield from refined(candidate, search.scorers[scale])
-        finalists.append(_Finalist(best, said, (yield from prospect(scene, best.kernel(), mapper))))
+        finalists.append((yield from _checked(scene, best, said, mapper)))
+    streak = None if request.is_told else (yield from _rival_streak(scene, finalists))
+    if streak:
+        finalists.append((yield from _checked(scene, streak, Reading.DRAWN, mapper)))
     safe = [finalist for finalist in finalists if request.is_told or _is_safe(finalist)]
     if not safe and reading in (*_CLEAR, Reading.PERHAPS_BLURRED):
         for shape in _milder(search):
-            outlook = yield from prospect(scene, shape.kernel(), mapper)
-            safe += filter(_is_safe, [_Finalist(shape, Reading.PERHAPS_SHARP, outlook)])
+            finalists.append((yield from _checked(scene, shape, Reading.PERHAPS_BLURRED, mapper)))
+        safe = [finalist for finalist in finalists if _is_safe(finalist)]
     if safe:
         return _restoring(max(safe, key=lambda f: f.prospect.gain), search, request)
     others = tuple(other.blur() for other in runners_up(search.leading, None))
@@ -106,22 +107,30 @@ def _contenders(search: Search, reading: Reading) -> Work[list[tuple[Candidate, 
     return contenders
 
 
-def _rival_streak(search: Search, reading: Reading) -> Work[Trail | None]:
-    """One that lights share, unless a clear leader is a named blur, or says the same."""
-    leader = search.entries[0].candidate
-    if reading in _CLEAR and isinstance(leader, Shape):
+def _checked(
+    scene: Scene, candidate: Candidate, reading: Reading, mapper: Mapper
+) -> Work[_Finalist]:
+    return _Finalist(candidate, reading, (yield from prospect(scene, candidate.kernel(), mapper)))
+
+
+def _rival_streak(scene: Scene, finalists: list[_Finalist]) -> Work[Trail | None]:
+    """One that lights share, unless a clear finalist is a named blur, or says the same."""
+    clear = [each.candidate for each in finalists if each.reading in _CLEAR]
+    if any(isinstance(candidate, Shape) for candidate in clear):
         return None
-    streak = yield from plain_streak(search.scene)
-    agrees = streak and reading in _CLEAR and likeness(streak.kernel(), leader.kernel()) > ALIKE
-    return None if agrees else streak
+    streak = yield from plain_streak(scene)
+    if streak and any(likeness(streak.kernel(), other.kernel()) > ALIKE for other in clear):
+        return None
+    return streak
 
 
 def _milder(search: Search) -> list[Shape]:
     """Round blurs to fall back on, where the picture is blurred but its leader would do harm."""
-    shapes = [entry.candidate for entry in search.entries[1:] if entry.score > 0]
-    discs = [s for s in shapes if isinstance(s, Shape) and s.kind in ("disc", "lens")]
-    soft = [s for s in shapes if isinstance(s, Shape) and s.kind == "gaussian"]
-    return discs[:1] + [Shape("gaussian", (_MILDER * s.extent,)) for s in soft[:1]]
+    behind = [entry.candidate for entry in search.entries[1:] if entry.score > 0]
+    shapes = [s for s in behind if isinstance(s, Shape) and spread(s.kernel()) > _WORTH_UNDOING]
+    discs = [shape for shape in shapes if shape.kind in ("disc", "lens")]
+    soft = [Shape(s.kind, (_MILDER * s.extent,)) for s in shapes if s.kind == "gaussian"]
+    return discs[:1] + soft[:1]
 
 
 def _is_safe(finalist: _Finalist) -> bool:

@@ -19,6 +19,7 @@ from solvers.restoration.windows import Window
 # allows for a wrong kernel by itself, so what that added to the noise must not count twice.
 _MISFITS, _DISTRUSTS = (0, 0.3, 0.75, 1.3), (0, 0.1, 0.2, 0.35)
 _DISCOUNTS = 0.92, 0.82, 0.82, 0.8
+_MOST_COLOURED = 0.008  # of the contrast: beyond it, luminance would pay for chroma's noise
 _RINGING_NOISE = 0.008  # of the contrast: what a kernel that is a seventh too wide leaves
 
 
@@ -44,10 +45,11 @@ def survey(
         linear = settings.prior != "damping" and measures.fits_better_in_light(observation)
     if linear:
         observation = observation.in_light()
-    noise, misfit = measures.noise(observation, settings.noise)
+    noise, misfit, coloured = measures.noise(observation, settings.noise)
     distrust, taken = float(np.interp(misfit, _MISFITS, _DISTRUSTS)), noise
     if settings.prior == "learned" and settings.noise is None:
         taken *= float(np.interp(misfit, _MISFITS, _DISCOUNTS))
+        taken = max(taken, min(coloured, taken + _MOST_COLOURED * observation.contrast))
     if settings.ringing is not None:
         distrust = settings.ringing
         taken = math.hypot(taken, _RINGING_NOISE * distrust**2 * observation.contrast)

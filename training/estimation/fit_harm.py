@@ -23,7 +23,7 @@ from solvers.estimation.work import finished
 from solvers.restoration.threads import parallel_map
 from training.estimation.simulate import guessed, photographed, plainly_blurred, random_family
 
-MIXED_CASES, PLAIN_CASES = 660, 132
+MIXED_CASES, PLAIN_CASES = 720, 132
 HIDDEN, STEPS, DECAY = 16, 300, 1e-2
 HARM_PRICE = 2  # a decibel lost in a cell counts this much more than one gained
 RINGING = 0.5  # between that of a sure answer and that of a gentle one

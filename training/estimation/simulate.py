@@ -107,9 +107,9 @@ def _lit_by_lamps(light: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Dimmed, with glints, lamps and lit windows."""
     light = light * np.exp(rng.uniform(np.log(0.03), np.log(0.4)))
     widest = rng.choice([2, 4, 16])
-    for _ in range(rng.integers(6, 60)):
+    for _ in range(int(4 * 15 ** rng.random())):
         (top, left), (rows, cols) = rng.integers(len(light), size=2), rng.integers(widest, size=2)
-        brightness = np.exp(rng.uniform(np.log(2), np.log(80))) / (1 + min(rows, cols))
+        brightness = np.exp(rng.uniform(np.log(2), np.log(100))) / (1 + min(rows, cols)) ** 0.7
         light[top : top + rows + 1, left : left + cols + 1] += brightness
     return ndimage.gaussian_filter(light, 0.5)
 
@@ -117,7 +117,7 @@ def _lit_by_lamps(light: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 def _stored(blurred: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """With noise, in 8 bits, perhaps as a JPEG, and without the margin."""
     noise = ndimage.gaussian_filter(rng.normal(size=blurred.shape), rng.choice([0, 0.6]))
-    blurred = blurred + np.exp(rng.uniform(np.log(0.001), np.log(0.018))) * noise
+    blurred = blurred + np.exp(rng.uniform(np.log(0.001), np.log(0.025))) * noise
     stored = Image.fromarray(np.round(255 * blurred.clip(0, 1)).astype(np.uint8)[48:-48, 48:-48])
     if rng.random() < 0.45:
         stored.save(file := io.BytesIO(), "JPEG", quality=int(rng.integers(80, 98)))

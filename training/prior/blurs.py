@@ -20,16 +20,20 @@ def random_blur(rng: Generator, widest: int, wide: bool, error: float) -> tuple[
     blur = families[rng.choice(len(families), p=shares)](rng, size)
     if not error:
         return (exact := blur(0)), exact
-    if rng.random() < 0.25:
+    if rng.random() < 0.5:
         return blur(0), _as_estimated(rng, blur(0.5 * error), error)
     return blur(error), blur(0)
 
 
 def _as_estimated(rng: Generator, kernel: Kernel, error: float) -> Kernel:
-    """Blind estimates are lumpy, and lose the faint parts of a kernel."""
-    lumps = ndimage.gaussian_filter(rng.normal(size=kernel.shape), rng.uniform(0.5, 1.5))
-    lumpy = kernel * np.exp(0.3 * error * lumps / (lumps.std() + 1e-9))
-    return kernels.as_kernel(np.where(lumpy > 0.12 * error * rng.random() * lumpy.max(), lumpy, 0))
+    """Blind estimates are lumpy and a little hazy, and lose the faint parts of a kernel."""
+    kernel = np.pad(kernel, 2)
+    lumps = ndimage.gaussian_filter(rng.normal(size=kernel.shape), rng.uniform(0.5, 2))
+    haze = ndimage.gaussian_filter(kernel, rng.uniform(0.6, 2.5), mode="constant")
+    hazy = kernel + 0.25 * error * rng.random() * haze
+    lumpy = hazy * np.exp(0.35 * error * lumps / (lumps.std() + 1e-9))
+    faintest = 0.12 * error * rng.random() ** 2 * lumpy.max()
+    return kernels.as_kernel(np.where(lumpy > faintest, lumpy, 0))
 
 
 def _off(rng: Generator, most: float) -> float:

@@ -91,7 +91,8 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
         expected = _filtered(scene if linear else truth, response)
         misfit = np.std(clean - (even_tones(expected) if linear else expected))
         noise = np.hypot(noise, misfit * rng.uniform(0, 0.8))
-    distrust = min(error * rng.uniform(0.6, 1.4), 1) if error else 0.4 * rng.random() ** 12
+    # The picture shows only a part of a kernel's error, so the distrust is often too low.
+    distrust = min(error * 1.4 * 0.2 ** rng.random(), 1) if error else 0.4 * rng.random() ** 12
     if from_camera:  # such noise reads as a misfit
         distrust = max(distrust, rng.uniform(0.05, 0.35))
     noise = float(np.clip(noise * np.exp(rng.normal(0, 0.08)), *TRAINED_NOISE))

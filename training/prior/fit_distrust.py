@@ -50,7 +50,7 @@ def _case(path: Path, number: int) -> tuple[np.ndarray, np.ndarray, Kernel]:
 def _scores(sharp: np.ndarray, blurred: np.ndarray, kernel: Kernel) -> tuple[float, np.ndarray]:
     observation, window = Observation(blurred), whole(blurred.shape)
     problem, _ = survey(observation, kernel, window, RestoreSettings(linear=False), map)
-    (level, misfit), result, scores = observation.noise(kernel, None), np.empty_like(sharp), []
+    (level, misfit, _), result, scores = observation.noise(kernel, None), np.empty_like(sharp), []
     for distrust, factor in product(_DISTRUSTS, _FACTORS):
         tile = Tile(replace(problem, distrust=distrust, noise=factor * level), window)
         list(tile.restore(prior_named("learned")))

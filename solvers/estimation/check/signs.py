@@ -17,7 +17,7 @@ from solvers.estimation.candidates import Trail
 from solvers.estimation.fourier import gradient
 from solvers.estimation.kernel_measures import reduced, spread
 from solvers.estimation.scene.inpainting import cell_means
-from solvers.estimation.scene.noise import grain
+from solvers.estimation.scene.noise import LEAST_NOISE, coarse_grain, grain
 from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import converged
@@ -116,8 +116,9 @@ def _measured(
 
     ``lit`` is the tile with its lights. Restoring leaves those out, so they ring less than here.
     """
-    full = yield from converged(tile, kernel, _ROUNDS)
-    less = yield from converged(tile, smaller, _ROUNDS)
+    noise = max(coarse_grain(tile), LEAST_NOISE)  # if taken too low, it would pass for ringing
+    full = yield from converged(tile, kernel, _ROUNDS, noise)
+    less = yield from converged(tile, smaller, _ROUNDS, noise)
     seen = full.grid.seen
 
     def mean(values: np.ndarray) -> Floats:
@@ -160,6 +161,7 @@ def _measured(
         log_ratio((lit - _floor(lit)) ** 2, (_floor(-lit) + lit) ** 2, _FAINT**2),
         log_ratio(slopes(lit) ** 2, slopes(tile) ** 2, _FAINT**2),
         np.full_like(changes, math.log(grain(tile) + _FAINT)),
+        np.full_like(changes, math.log(noise)),
         changes,
     ]
     return np.stack(measures, axis=-1).reshape(changes.size, -1)

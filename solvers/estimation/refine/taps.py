@@ -25,9 +25,10 @@ from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import Posterior
 from solvers.estimation.work import Work
 
-_WARMING = 4
-_TRIAL, _POLISH = (8, 0.007), (12, 0.004)  # steps, and the least noise
-_EDGES_SHARE = 1 / 3
+_LEAST_NOISE = 0.007
+_WARMING, _STEPS = 4, 8
+_EDGES_SHARE = 0.35
+_MOST_MOVED = 0.25  # of the light: sound fits differ by a tenth to a fifth
 _CAUTION = 1.4  # shortens the steps, since the prior's message moves with the kernel
 _HAZE_WIDTHS = 0.7, 1.5, 3, 8  # pixels
 _HAZE_PRECISION, _SHIFT_PRECISION = 10, 0.1
@@ -38,19 +39,21 @@ def adjusted(scene: Scene, trail: Trail, scale: int) -> Work[Trail]:
     """A few steps on one patch: enough to show what a candidate is worth."""
     start = trail.with_room(scale, min(scene.shape))
     patch = scene.patches(scale, max(192, 4 * len(start)))
-    return Trail((yield from _climbed(patch, start, *_TRIAL)), scale)
+    return Trail((yield from _climbed(patch, start)), scale)
 
 
 def polished(scene: Scene, trail: Trail) -> Work[Trail]:
     """Of a trail that was fitted to edges. The two fits err differently, so a mean beats both."""
     start = trail.with_room(trail.scale, min(scene.shape))
     patches = scene.patches(trail.scale, max(256, 4 * len(start)), 2, overlap=0.3)
-    climbed = yield from _climbed(patches, start, *_POLISH)
+    climbed = yield from _climbed(patches, start)
+    if np.abs(climbed - start).sum() / 2 > _MOST_MOVED:
+        return trail
     return Trail(climbed + _EDGES_SHARE * (start - climbed), trail.scale)
 
 
-def _climbed(patches: Floats, kernel: Kernel, steps: int, least_noise: float) -> Work[Kernel]:
-    posterior = Posterior(patches, kernel.shape, least_noise)
+def _climbed(patches: Floats, kernel: Kernel) -> Work[Kernel]:
+    posterior = Posterior(patches, kernel.shape, _LEAST_NOISE)
     terms = _scene_terms(posterior.grid.shape)
     weights = np.zeros(len(terms))
     K = response(kernel, posterior.grid.shape)
@@ -58,7 +61,7 @@ def _climbed(patches: Floats, kernel: Kernel, steps: int, least_noise: float) ->
         posterior.update(K)
         yield
     outline = ndimage.gaussian_filter(kernel, 0.8)  # taps far from it are dear
-    for _ in range(steps):
+    for _ in range(_STEPS):
         kernel, weights = _step(posterior, kernel, outline, terms, weights)
         yield
         posterior.update(response(kernel, posterior.grid.shape) * _factor(terms, weights))

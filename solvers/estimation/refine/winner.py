@@ -1,9 +1,9 @@
 """Fitting the winner again, on more of the image."""
 
 from solvers.estimation.candidates import Candidate, Trail
+from solvers.estimation.refine.finishing import finish
 from solvers.estimation.refine.gaussian import measure_again
 from solvers.estimation.refine.parameters import fit_to_spectrum
-from solvers.estimation.refine.finishing import finish
 from solvers.estimation.score.scorer import Scorer
 from solvers.estimation.score.spectrum import FAINT_ZEROS, Spectrum
 from solvers.estimation.work import Work

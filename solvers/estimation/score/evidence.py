@@ -33,8 +33,10 @@ def evidence(patches: Floats, kernel: Kernel) -> Work[float]:
     return (yield from converged(patches, kernel)).evidence()
 
 
-def converged(patches: Floats, kernel: Kernel, rounds: int = _ROUNDS) -> Work["Posterior"]:
-    posterior = Posterior(patches, (_GAP, _GAP))
+def converged(
+    patches: Floats, kernel: Kernel, rounds: int = _ROUNDS, least_noise: float = LEAST_NOISE
+) -> Work["Posterior"]:
+    posterior = Posterior(patches, (_GAP, _GAP), least_noise)
     K = response(kernel, posterior.grid.shape)
     for _ in range(rounds):
         posterior.update(K)

@@ -31,6 +31,9 @@ _EXTRAPOLATION = (27, 55), (0.2, -0.15)
 _VAGUE = 0.6
 _MOST_GUESSED = 1.0  # above the highest level that was measured, and not vaguely
 _UNCLEAN_RISE = 0.2
+_MIDDLE_BAND = 0.14, 0.22
+_COLOURED = 1.4  # the middle band over the top one: cameras have 1.6 to 4, and white noise 1
+_FURTHER_RISE, _MOST_FURTHER = 0.6, 2.0
 _JPEG_NOISE = 0.57  # of the blockiness: what restored best at qualities from 75 to 95
 
 
@@ -39,6 +42,8 @@ class Noise(NamedTuple):
     """The standard deviation of the white noise that best stands in for all the error."""
     misfit: float
     """The logarithm of how far that is above what the sensor and compression account for."""
+    coloured: float = 0.0
+    """The level by ``coloured_noise``."""
 
 
 def patch_side(kernel: Kernel) -> int:
@@ -59,6 +64,24 @@ def estimate_noise(patches: Doubles, kernel: Kernel, floor: float, clean: bool) 
     if compression:
         level = max(math.sqrt(level * compression), 0.9 * compression, min(level, white))
     return Noise(level, misfit)
+
+
+def coloured_noise(chroma: Doubles, kernel: Kernel, floor: float) -> float:
+    """The level of a camera's noise where restoring amplifies it; 0 if the noise is white.
+
+    A kernel that was fitted to the luminance can hide that noise from its valleys. In chroma the
+    scene is faint, so it shows in any.
+    """
+    if min(chroma.shape[1:]) < 32:
+        return 0.0
+    white = white_noise(chroma, floor)
+    power, signal, frequency = _spectra(chroma, kernel)
+    inside = (_MIDDLE_BAND[0] <= frequency) & (frequency < _MIDDLE_BAND[1])
+    level, error = _valley_level(power[inside] / white**2, signal[inside] / white**2)
+    rise = math.exp(level)
+    if error > _VAGUE or rise < _COLOURED:
+        return 0.0
+    return white * rise * min(rise**_FURTHER_RISE, _MOST_FURTHER)
 
 
 def _from_valleys(

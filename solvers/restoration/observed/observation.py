@@ -16,7 +16,13 @@ from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
 from solvers.restoration import colour
 from solvers.restoration.observed.filling import fill_from_nearest
-from solvers.restoration.observed.noise import Noise, blockiness, estimate_noise, patch_side
+from solvers.restoration.observed.noise import (
+    Noise,
+    blockiness,
+    coloured_noise,
+    estimate_noise,
+    patch_side,
+)
 from solvers.restoration.weights.given import given_hidden
 from solvers.restoration.windows import Mask, Window, scatter
 
@@ -106,9 +112,13 @@ class Observation:
         if given is not None:
             return Noise(max(given, floor * self.contrast), 0)
         windows, clean = self._noise_windows(patch_side(kernel))
-        patches = np.concatenate([self._luminance(w) * self._to_tones(w) for w in windows])
-        level, misfit = estimate_noise(patches, kernel, floor, clean)
-        return Noise(level * self.contrast, misfit)
+        patches = np.stack([self.planes(w) * self._to_tones(w) for w in windows])
+        shape, coloured = (-1, *patches.shape[2:]), 0.0
+        if colour.is_colour(patches[0]):
+            coloured = coloured_noise(patches[::2, 1:].reshape(shape), kernel, floor)
+            patches = patches[:, :1]
+        level, misfit, _ = estimate_noise(patches.reshape(shape), kernel, floor, clean)
+        return Noise(level * self.contrast, misfit, coloured * self.contrast)
 
     @cached_property
     def is_compressed(self) -> bool:

@@ -29,6 +29,11 @@ def test_the_right_kernel_is_kept():
     assert trust is None or trust.mean > 0.95
 
 
+def test_smoothed_noise_does_not_pass_for_ringing():
+    noise = ndimage.gaussian_filter(6 * NOISE, 0.7)
+    assert checked(ndimage.convolve(SHARP, STREAK) + noise, STREAK)[0] > 0.7
+
+
 @pytest.mark.parametrize("spec", ["motion:length=13,angle=110", "motion:length=24,angle=20"])
 def test_a_wrong_kernel_is_not(spec):
     assert checked(BLURRED, solvers.blur_kernel(spec))[0] < 0.3

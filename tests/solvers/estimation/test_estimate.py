@@ -8,7 +8,10 @@ from scipy.signal import fftconvolve
 from skimage import data
 
 import solvers
+from solvers.estimation import conclusion
+from solvers.estimation.candidates import Trail
 from solvers.estimation.propose import lights
+from solvers.estimation.refine.taps import polished
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.region import chosen_part
 from solvers.estimation.score.scorer import Scorer
@@ -149,6 +152,26 @@ def test_traces_camera_shake_the_right_way_round_and_centred():
     assert found.kernel.sum() == pytest.approx(1)
     middle = np.array(found.kernel.shape) // 2
     np.testing.assert_allclose(ndimage.center_of_mass(found.kernel), middle, atol=0.51)
+
+
+def test_polishing_brings_a_lumpy_kernel_nearer_to_the_truth():
+    image = blurred(data.camera()[60:260, 150:350] / 255, hook())
+    lumpy = hook() * np.exp(0.35 * np.random.default_rng(0).standard_normal(hook().shape))
+    scene = finished(Scene.of(chosen_part(image, None, None, None)))
+    better = finished(polished(scene, Trail(lumpy / lumpy.sum(), 1))).kernel()
+    assert 1 - correlation(better, hook()) < 0.6 * (1 - correlation(lumpy, hook()))
+
+
+def test_a_leader_that_would_do_harm_gives_way_to_a_milder_blur(monkeypatch):
+    def spoilt(candidate, scorer):
+        yield
+        return Trail(solvers.blur_kernel("motion:length=41,angle=45"), 1)
+
+    monkeypatch.setattr(conclusion, "refined", spoilt)
+    image, sharp = blurred(SCENE, DISC), SCENE[4:-4, 4:-4]
+    found = solvers.estimate(image)
+    assert (found.blur.kind, found.verdict) in [("gaussian", "unsure"), ("lens", "unsure")]
+    assert solvers.psnr(sharp, restored_with(found, image)) > solvers.psnr(sharp, image) + 0.5
 
 
 def test_the_letters_of_a_shaken_page_stay_out_of_the_kernel():

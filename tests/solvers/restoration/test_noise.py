@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 from scipy.signal import fftconvolve
 from skimage import data
 
 from solvers import blur_kernel, psnr, restore
+from solvers.restoration.observed.observation import Observation
 
 
 def noise_found(image, kernel):
@@ -45,3 +47,13 @@ def test_photon_noise_does_not_break_out_in_the_bright_parts(spec):
     rim = len(kernel) // 2
     truth = scene[rim:-rim, rim:-rim]
     assert psnr(truth, restore(counts, kernel).x) > psnr(truth, counts) + 3
+
+
+@pytest.mark.parametrize("width", [0, 0.8])
+def test_chroma_tells_demosaiced_noise_from_white(width):
+    kernel, level = blur_kernel("motion:length=11,angle=40"), 0.008
+    blurred = fftconvolve(0.1 + data.astronaut() / 320, kernel[..., None], mode="valid")
+    noise = np.random.default_rng(0).normal(0, level, blurred.shape)
+    stored = np.round(255 * (blurred + ndimage.gaussian_filter(noise, width, axes=(0, 1)))) / 255
+    found = Observation(stored).noise(kernel, None).coloured
+    assert found == (pytest.approx(level, rel=0.35) if width else 0)
