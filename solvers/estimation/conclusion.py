@@ -64,7 +64,7 @@ def conclude(search: Search, request: Request, mapper: Mapper) -> Work[Estimate]
     safe = [finalist for finalist in finalists if request.is_told or _is_safe(finalist)]
     if not safe and reading in (*_CLEAR, Reading.PERHAPS_BLURRED):
         for shape in _milder(search):
-            finalists.append((yield from _checked(scene, shape, Reading.PERHAPS_BLURRED, mapper)))
+            finalists.append((yield from _checked(scene, shape, Reading.PERHAPS_SHARP, mapper)))
         safe = [finalist for finalist in finalists if _is_safe(finalist)]
     if safe:
         return _restoring(max(safe, key=lambda f: f.prospect.gain), search, request)
