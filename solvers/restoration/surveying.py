@@ -46,10 +46,12 @@ def survey(
     if linear:
         observation = observation.in_light()
     noise, misfit, coloured = measures.noise(observation, settings.noise)
-    distrust, taken = float(np.interp(misfit, _MISFITS, _DISTRUSTS)), noise
+    taken = noise
     if settings.prior == "learned" and settings.noise is None:
         taken *= float(np.interp(misfit, _MISFITS, _DISCOUNTS))
-        taken = max(taken, min(coloured, taken + _MOST_COLOURED * observation.contrast))
+        if coloured > noise:  # then the camera's noise accounts for the misfit
+            taken, misfit = min(coloured, taken + _MOST_COLOURED * observation.contrast), 0
+    distrust = float(np.interp(misfit, _MISFITS, _DISTRUSTS))
     if settings.ringing is not None:
         distrust = settings.ringing
         taken = math.hypot(taken, _RINGING_NOISE * distrust**2 * observation.contrast)

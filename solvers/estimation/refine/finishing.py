@@ -11,6 +11,7 @@ from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.work import Work
 
 _PATCHES = 4
+_WIDEST_POLISHED = 45  # pixels: a wider kernel has too many taps for two patches to fix
 _OWN_SOFTNESS, _STEPS = 0.6, 8
 _THIN = 1.4  # the squared gradients of a kernel over its squared taps
 
@@ -23,7 +24,8 @@ def finish(scene: Scene, trail: Trail) -> Work[Trail]:
     fitted = yield from sharpen(scene, trail, scale, _PATCHES)
     if trail.on_ink:
         return fitted
-    return (yield from polished(scene, Trail(_thinned(fitted.taps), scale)))
+    thin = Trail(_thinned(fitted.taps), scale)
+    return (yield from polished(scene, thin)) if thin.extent <= _WIDEST_POLISHED else thin
 
 
 def _thinned(taps: Kernel) -> Kernel:

@@ -33,7 +33,7 @@ _MOST_GUESSED = 1.0  # above the highest level that was measured, and not vaguel
 _UNCLEAN_RISE = 0.2
 _MIDDLE_BAND = 0.14, 0.22
 _COLOURED = 1.4  # the middle band over the top one: cameras have 1.6 to 4, and white noise 1
-_FURTHER_RISE, _MOST_FURTHER = 0.6, 2.0
+_FURTHER_RISE, _MOST_FURTHER = 0.8, 2.4
 _JPEG_NOISE = 0.57  # of the blockiness: what restored best at qualities from 75 to 95
 
 

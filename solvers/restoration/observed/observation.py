@@ -115,8 +115,9 @@ class Observation:
         patches = np.stack([self.planes(w) * self._to_tones(w) for w in windows])
         shape, coloured = (-1, *patches.shape[2:]), 0.0
         if colour.is_colour(patches[0]):
-            coloured = coloured_noise(patches[::2, 1:].reshape(shape), kernel, floor)
-            patches = patches[:, :1]
+            patches, chroma = patches[:, :1], patches[::2, 1:].reshape(shape)
+            if not self.is_compressed:  # JPEG's errors in chroma say little of those in luminance
+                coloured = coloured_noise(chroma, kernel, floor)
         level, misfit, _ = estimate_noise(patches.reshape(shape), kernel, floor, clean)
         return Noise(level * self.contrast, misfit, coloured * self.contrast)
 
