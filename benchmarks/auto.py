@@ -1,9 +1,10 @@
 """Auto on what people bring: real pairs, simulated night shake, and photographs with no truth.
 
-python benchmarks/auto.py DATA [--parts NAME ...] [--save DIR]
+python benchmarks/auto.py DATA [--cases DIR] [--parts NAME ...] [--save DIR]
 """
 
 import argparse
+import time
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -37,9 +38,9 @@ def in_words(found: Estimate) -> str:
     return f"{name or found.blur.spec} ({found.verdict}{kept})"
 
 
-def compare(title: str, cases: Iterable[tuple[str, np.ndarray, np.ndarray]], border: int) -> None:
+def compare(title: str, items: Iterable[tuple[str, np.ndarray, np.ndarray]], border: int) -> None:
     rows = []
-    for name, blurred, sharp in cases:
+    for name, blurred, sharp in items:
         found = solvers.estimate(blurred)
         before, after = (pairs.score(sharp, x, border) for x in (blurred, restored(blurred, found)))
         print(f"  {name}: {before:.2f} to {after:.2f} dB, {in_words(found)}", flush=True)
@@ -55,17 +56,35 @@ def compare(title: str, cases: Iterable[tuple[str, np.ndarray, np.ndarray]], bor
 
 def real_pairs(name: str, args: argparse.Namespace) -> None:
     paths = pairs.pairs(args.data, name)
-    cases = ((path.stem, scoring.read(path), scoring.read(sharp)) for path, sharp in paths)
-    compare(name, cases, pairs.BORDERS[name])
+    items = ((path.stem, scoring.read(path), scoring.read(sharp)) for path, sharp in paths)
+    compare(name, items, pairs.BORDERS[name])
 
 
 def night(args: argparse.Namespace) -> None:
     scenes = scoring.colour_photographs(args.data)
-    cases = (
+    items = (
         (f"kernel {i + 1}", *night_shake.shaken_at_night(scenes[i % len(scenes)], kernel, i))
         for i, kernel in enumerate(scoring.shake_kernel(args.data, n) for n in range(1, 9))
     )
-    compare("night", cases, 20)
+    compare("night", items, 20)
+
+
+def cases(args: argparse.Namespace) -> None:
+    """A repeating wall, a rolled camera, and the time that a plain case takes."""
+    if args.cases is None:
+        return
+
+    def read(name: str) -> np.ndarray:
+        return scoring.read(args.cases / f"{name}.png")
+
+    wall, disc = read("facade"), solvers.blur_kernel("disc:radius=6.3")
+    results = wall, solvers.restore(wall, disc).x, restored(wall, solvers.estimate(wall))
+    scores = (scoring.score(read("facade_sharp"), x) for x in results)
+    print("facade: input {:.2f} dB, true kernel {:.2f}, auto {:.2f}".format(*scores))
+    compare("rolled", [("rolled", read("rolled"), read("rolled_sharp"))], 20)
+    street, start = read("street_clean"), time.perf_counter()
+    solvers.estimate(street)
+    print(f"street_clean: estimated in {time.perf_counter() - start:.1f} s")
 
 
 def real(args: argparse.Namespace) -> None:
@@ -94,11 +113,13 @@ def busiest(image: np.ndarray, side: int) -> tuple[slice, ...]:
     return tuple(slice(start, start + side) for start in starts.tolist())
 
 
-PARTS = {name: partial(real_pairs, name) for name in pairs.BORDERS} | {"night": night, "real": real}
+PARTS = {name: partial(real_pairs, name) for name in pairs.BORDERS}
+PARTS |= {part.__name__: part for part in (night, cases, real)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
+    parser.add_argument("--cases", type=Path, help="a folder with facade.png and the like")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--save", type=Path, default=Path(), help="a folder for the sheet")
     arguments = parser.parse_args()
