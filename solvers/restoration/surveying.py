@@ -14,11 +14,11 @@ from solvers.restoration.weights.outliers import Outliers
 from solvers.restoration.weights.photons import find_shot_noise
 from solvers.restoration.windows import Window
 
-# By the noise's misfit, after ``python -m training.prior.fit_distrust``. Distrust is held to half
-# of what that finds best, since in a camera's files demosaicing raises the misfit too. The network
-# allows for a wrong kernel by itself, so what that added to the noise must not count twice.
-_MISFITS, _DISTRUSTS = (0, 0.3, 0.75, 1.3), (0, 0.1, 0.2, 0.35)
-_DISCOUNTS = 0.92, 0.82, 0.82, 0.8
+# By the noise's misfit, after ``python -m training.prior.fit_distrust``, and on the low side, since
+# real captures with a measured kernel lose by distrust. The network allows for a wrong kernel by
+# itself, so what that added to the noise must not count twice.
+_MISFITS, _DISTRUSTS = (0, 0.3, 0.75, 1.3), (0, 0.06, 0.14, 0.2)
+_DISCOUNTS = 0.92, 0.85, 0.85, 0.85
 _MOST_COLOURED = 0.008  # of the contrast: beyond it, luminance would pay for chroma's noise
 _RINGING_NOISE = 0.008  # of the contrast: what a kernel that is a seventh too wide leaves
 
