@@ -125,6 +125,8 @@ def _steps(observation: Observation, request: Request) -> Generator[RestoreStep,
             linear, channels = problem.observation.linear, np.atleast_3d(observation.image).shape[2]
             windows = split(region, math.isqrt(TILE_VALUES // max(channels, 2)))
             for index, window in enumerate(windows):
+                done = index / len(windows)  # a chance to cancel, between two long steps
+                yield RestoreStep(iteration, done, residual, noise, (), False, canvas.picture)
                 tile = Tile(problem, window)
                 with canvas.showing(tile):
                     for blocks, share in tile.restore(prior_named(prior)):

@@ -9,7 +9,8 @@ from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.scorer import Scorer
 from solvers.estimation.work import Work
 
-_AIM = 5  # reduced pixels by which a click may miss
+_AIM, _REDUCED_AIM = 5, 1.5  # by how much a click may miss: in pixels, and in those of a scale
+_WIDEST = 0.4  # of the picture: what is wider is a group of lights
 _SHARES = 0.12, 0.2, 0.3, 0.45, 0.6
 _LEAST_CLARITY = 2
 _WHOLE = 0.7  # of the greatest height at any scale: a scale that sees less sees only a part
@@ -24,10 +25,12 @@ def trail_at(scene: Scene, point: tuple[int, int]) -> Trail | None:
         plane = scene.with_lights(scale)[top : row + 2 * REACH, left : col + 2 * REACH]
         heights = relief(plane)
         down, across = np.ogrid[top : top + plane.shape[0], left : left + plane.shape[1]]
-        near = np.where(np.hypot(down - row, across - col) <= _AIM, heights, -np.inf)
+        aim = max(_AIM / scale, _REDUCED_AIM)
+        near = np.where(np.hypot(down - row, across - col) <= aim, heights, -np.inf)
         peak = divmod(int(near.argmax()), near.shape[1])
         cuts = filter(None, (light_at(plane, heights, peak, share) for share in _SHARES))
-        if light := next((cut for cut in cuts if cut.clarity > _LEAST_CLARITY), None):
+        fitting = (cut for cut in cuts if cut.extent * scale <= _WIDEST * min(scene.shape))
+        if light := next((cut for cut in fitting if cut.clarity > _LEAST_CLARITY), None):
             found.append((heights[peak], Trail(light.taps, scale)))
     greatest = max((height for height, _ in found), default=0)
     return next((trail for height, trail in found if height >= _WHOLE * greatest), None)

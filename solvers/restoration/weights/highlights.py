@@ -1,5 +1,6 @@
 """What clipped highlights change: which equations hold, and what X may become."""
 
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
 
@@ -44,13 +45,13 @@ class Highlights(Source):
         if not self._found:
             return
         self._white = as_scene(self._white, taps)
-        self._take_back(X, _PROBE_OVERSHOOT, _PROBE)
+        yield from self._take_back(X, _PROBE_OVERSHOOT, _PROBE)
 
     def revise(self, X: Floats) -> bool:
         self._solves += 1
         if self.weights is None or self._solves != _REVIEW:
             return False
-        self._take_back(X, _OVERSHOOT, None)
+        deque(self._take_back(X, _OVERSHOOT, None), maxlen=0)  # quick, with no probe
         return True
 
     def holds(self, cell: Window) -> bool:
@@ -61,10 +62,10 @@ class Highlights(Source):
         if self._found:
             np.maximum(denoised, self._ends[1], out=denoised, where=self._white[:, *cell])
 
-    def _take_back(self, X: Floats, by: float, probe: Damping | None) -> None:
+    def _take_back(self, X: Floats, by: float, probe: Damping | None) -> Iterator[None]:
         """The equations that hold all the same, since gaps are slow to solve round."""
         view, left_out = self._view, self._left_out
-        overshot = misfitting(view.blur, view.C, X, left_out, by, probe, view.mapper)
+        overshot = yield from misfitting(view.blur, view.C, X, left_out, by, probe, view.mapper)
         for cell in self._cells:
             if left_out[:, *cell].any():
                 frame = grow(cell, self._margins, overshot.shape)

@@ -1,5 +1,7 @@
 """Which left-out equations really fail to hold, judged by the residual."""
 
+from collections.abc import Generator
+
 import numpy as np
 
 from solvers.blur.convolution import Floats
@@ -19,7 +21,7 @@ def misfitting(
     by: float,
     probe: Damping | None,
     mapper: Mapper,
-) -> Mask:
+) -> Generator[None, None, Mask]:
     """The pixels where a left-out equation is further from holding than ``by``.
 
     With a ``probe``, as it would be were its block projected so; X is not changed.
@@ -38,4 +40,5 @@ def misfitting(
     found = np.zeros_like(anywhere)
     for block, wrong in zip(blocks, mapper(in_block, blocks), strict=True):
         found[block] |= wrong
+        yield
     return found

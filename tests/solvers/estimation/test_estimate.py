@@ -250,6 +250,12 @@ def test_a_chosen_light_gives_the_kernel():
     assert correlation(found.kernel, hook()) > 0.9
 
 
+def test_a_click_beside_every_light_is_refused():
+    image = np.pad(shaken_lamps(), 150, mode="constant")
+    with pytest.raises(ValueError, match="no light stands out"):
+        solvers.estimate(image, point=(162, 202))
+
+
 def test_a_plain_frame_does_not_pass_for_sharp_detail():
     framed = np.pad(blurred(SCENE, DISC), 20, constant_values=0.9)
     assert radius(framed) == pytest.approx(4, abs=0.1)
