@@ -116,7 +116,8 @@ class Observation:
         shape, coloured = (-1, *patches.shape[2:]), 0.0
         if colour.is_colour(patches[0]):
             patches, chroma = patches[:, :1], patches[::2, 1:].reshape(shape)
-            if not self.is_compressed:  # JPEG's errors in chroma say little of those in luminance
+            # JPEG's errors in chroma say little of those in luminance, and a hole's are no noise.
+            if not self.is_compressed and (clean or self._hidden is None):
                 coloured = coloured_noise(chroma, kernel, floor)
         level, misfit, _ = estimate_noise(patches.reshape(shape), kernel, floor, clean)
         return Noise(level * self.contrast, misfit, coloured * self.contrast)

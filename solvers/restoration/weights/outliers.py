@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 from solvers.blur.kernels import Kernel
 from solvers.restoration.observed.filling import fill_from_nearest
@@ -18,6 +19,7 @@ _AT_ONCE = 3_000_000  # pixels: searching more would hold up cancelling
 _PATCH = 512**2
 _CELL_SIDE = 480
 _FRINGE = 2  # pixels round a glare that sharpening and compression spoil
+_ON_GLARE = 0.8
 
 
 class Outliers:
@@ -64,6 +66,9 @@ class Outliers:
         marks = search.shaped | others
         if others.any():  # their own ringing will have passed for lights
             find_lights(marks, [cell for cell in cells if glare[:, *within(cell, scope)].any()])
+            rims = _rims(others, glare[1])
+            marks &= ~rims
+            glare[1] |= rims
         if not (marks.any() or glare.any()):
             return None
         glare &= ~marks
@@ -89,3 +94,14 @@ class Outliers:
             found.left_out[cell] |= widened(skirt, _FRINGE)[part]
             shown = (255 * spots(core, self._kernel)[part]).astype(np.uint8)
             np.maximum(found.kept[cell], shown, out=found.kept[cell])
+
+
+def _rims(marks: Mask, glare: Mask) -> Mask:
+    """The marks that lie on a glare which is there without them: bits of a light's edge."""
+    if not glare.any():
+        return np.zeros_like(marks)
+    labels, _ = ndimage.label(marks)
+    each, is_on = labels[marks], widened(glare, 2 * _FRINGE)[marks]
+    rims = np.zeros_like(marks)
+    rims[marks] = (np.bincount(each, is_on) > _ON_GLARE * np.bincount(each))[each]
+    return rims

@@ -82,6 +82,16 @@ def test_glints_below_white_do_not_ring(kernel, degrade):
     assert result[glints[inner]].mean() > 0.8
 
 
+def test_a_strip_light_leaves_no_outline_of_its_glare():
+    light, kernel = 0.03 * to_linear(SCENE), blur_kernel("motion:length=23,angle=120")
+    light[80:83, 85:99] = 4
+    blurred = from_linear(fftconvolve(light, kernel[..., None], "same").clip(0, 1))[12:-12, 12:-12]
+    blurred += 0.004 * np.random.default_rng(0).standard_normal(blurred.shape)
+    is_lit = restore(blurred.clip(0, 1), kernel).x.min(axis=2) > 0.4
+    assert is_lit[68:71, 73:87].mean() > 0.7
+    assert not is_lit[:64].any() and not is_lit[76:].any()
+
+
 @pytest.mark.parametrize("kernel", [DISC, STREAK], ids=["disc", "streak"])
 @pytest.mark.parametrize("in_light", [False, True])
 def test_linear_light_is_chosen_where_the_blur_acted_on_light(kernel, in_light, sharp):
