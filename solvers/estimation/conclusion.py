@@ -23,6 +23,7 @@ from solvers.restoration.threads import Mapper
 _NONE = NamedBlur.of("none")
 _CLEAR = (Reading.BLURRED, Reading.EVIDENT)
 _MOVED = ("motion", "shake")
+_ON_A_PATTERN = 0.33  # the most of the change that is believed
 _WORTH_UNDOING = 1.5  # a spread, in pixels
 _MILDER = 0.75  # of a Gaussian's width
 
@@ -154,7 +155,7 @@ def _restoring(winner: _Finalist, search: Search, request: Request) -> Estimate:
         outlook = replace(outlook, shares=outlook.shares**0.5)
     if search.scene_repeats and winner.reading not in _CLEAR and isinstance(blur, MeasuredBlur):
         # A free-form kernel can be a part of the pattern, which the check cannot see.
-        outlook = replace(outlook, shares=np.minimum(outlook.shares, 0.5))
+        outlook = replace(outlook, shares=np.minimum(outlook.shares, _ON_A_PATTERN))
     trust = outlook.trust(search.scene.corner, request.shape) if falls_back else None
     if winner.reading in _CLEAR and share > caution.SURE_SHARE:
         return Estimate(blur, blur.kernel(), True, 1.0, others, trust=trust)

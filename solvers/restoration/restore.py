@@ -26,7 +26,7 @@ from solvers.restoration.threads import parallel_map
 from solvers.restoration.tile import Tile
 from solvers.restoration.windows import Mask, Window, shape_of, split, within
 
-TILE_VALUES = 7_000_000
+TILE_VALUES = 5_500_000
 """Pixels times channels. A tile takes about 50 bytes a value."""
 _COUNTED = (
     "this looks like counts or point sources, so the prior photons was used, to keep their light"

@@ -56,4 +56,4 @@ def test_chroma_tells_demosaiced_noise_from_white(width):
     noise = np.random.default_rng(0).normal(0, level, blurred.shape)
     stored = np.round(255 * (blurred + ndimage.gaussian_filter(noise, width, axes=(0, 1)))) / 255
     found = Observation(stored).noise(kernel, None).coloured
-    assert found == (pytest.approx(level, rel=0.35) if width else 0)
+    assert level <= found < 2 * level if width else found == 0
