@@ -1,14 +1,17 @@
 """Long computations as generators that yield often, so that they can be watched and cancelled."""
 
 import threading
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from queue import SimpleQueue
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from solvers.restoration.threads import Mapper
 
 Result = TypeVar("Result")
 Work = Generator[None, None, Result]
+
+_PATIENCE = 0.05  # seconds
 
 
 def finished(work: Work[Result]) -> Result:
@@ -46,3 +49,23 @@ def together(mapper: Mapper, works: Sequence[Work[Result]]) -> Work[list[Result]
     finally:
         cancelled.set()
     return list(results)
+
+
+def aside(compute: Callable[[Mapper], Result]) -> Work[Result]:
+    """Run what cannot yield on a thread. Closing stops it at the next item that it maps."""
+    cancelled = threading.Event()
+
+    def mapper(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        for item in items:
+            if cancelled.is_set():
+                raise CancelledError
+            yield function(item)
+
+    with ThreadPoolExecutor(1) as thread:
+        future = thread.submit(compute, mapper)
+        try:
+            while not wait([future], _PATIENCE).done:
+                yield
+        finally:
+            cancelled.set()
+    return future.result()

@@ -1,6 +1,7 @@
 """From an image to the one plane that its blur is estimated from."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from solvers.estimation.scene.inpainting import filled
 from solvers.estimation.scene.marks import marks_on
 from solvers.estimation.scene.planes import Floats, bands, sample
 from solvers.estimation.scene.region import Part
-from solvers.estimation.work import Work
+from solvers.estimation.work import Work, aside
 from solvers.restoration.windows import Mask
 
 _LUMA = np.array([0.299, 0.587, 0.114])
@@ -43,8 +44,7 @@ def luminance(part: Part) -> Work[Luminance]:
     hidden = part.hidden | ~np.isfinite(plane)
     if hidden.all():
         raise ValueError("there is nothing to look at: every pixel is NaN, hidden or left out")
-    marks = marks_on(channels, hidden)
-    yield
+    marks = yield from aside(partial(marks_on, channels, hidden))
     rows, cols = (_span(~(hidden | marks).all(axis=axis)) for axis in (1, 0))
     channels, hidden, marks = channels[rows, cols], hidden[rows, cols], marks[rows, cols]
     with_lights = yield from filled(plane[rows, cols], ~hidden)

@@ -4,15 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from solvers.restoration.threads import Mapper
 from solvers.restoration.weights.marks import find_marks
 from solvers.restoration.windows import Mask
 
 _THICKEST = 1 / 12  # of the picture's shorter side: no stroke of a stamp is as thick
 
 
-def marks_on(channels: NDArray, hidden: Mask) -> Mask:
+def marks_on(channels: NDArray, hidden: Mask, mapper: Mapper) -> Mask:
     """What is far sharper than the rest, but for solid islands: those are in focus."""
-    marks = find_marks(channels, hidden if hidden.any() else None) & ~hidden
+    marks = find_marks(channels, hidden if hidden.any() else None, mapper) & ~hidden
     if (marks | hidden).all() or not marks.any():
         return np.zeros_like(marks)
     labels, _ = ndimage.label(marks)

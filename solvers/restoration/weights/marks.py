@@ -139,7 +139,7 @@ class Marks:
         return bool(widened(lit, 1)[glare].mean() > _FITS)
 
 
-def find_marks(image: ArrayLike, hidden: Mask | None = None) -> Mask:
+def find_marks(image: ArrayLike, hidden: Mask | None = None, mapper: Mapper = map) -> Mask:
     """H×W: the marks that show even with the blur unknown.
 
     Margins and dead lines are known by their shape; the rest by being far sharper than all else.
@@ -148,7 +148,7 @@ def find_marks(image: ArrayLike, hidden: Mask | None = None) -> Mask:
     scope = whole(observation.image.shape)
     if observation.is_flat:
         return np.zeros(shape_of(scope), bool)
-    marks = Marks(observation, None, scope, picture_bend(observation), map)
+    marks = Marks(observation, None, scope, picture_bend(observation), mapper)
     if _stand_out(observation, others := marks.others(), marks.cliffs, marks.shaped):
         return marks.shaped | others
     return marks.shaped

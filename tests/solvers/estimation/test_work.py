@@ -1,10 +1,11 @@
 import itertools
+import threading
 
 import pytest
 from threadpoolctl import threadpool_info
 
 import solvers
-from solvers.estimation.work import finished, together
+from solvers.estimation.work import aside, finished, together
 from solvers.restoration.threads import parallel_map
 
 
@@ -39,3 +40,12 @@ def test_blas_has_one_thread_while_estimating():
     next(steps)
     assert {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"} == {1}
     steps.close()
+
+
+def test_what_runs_aside_gives_its_result_and_stops_when_closed():
+    assert finished(aside(lambda mapper: sum(mapper(abs, [-1, 2])))) == 3
+    work = aside(lambda mapper: sum(mapper(abs, itertools.count())))
+    next(work)
+    threads = threading.active_count()
+    work.close()
+    assert threading.active_count() == threads - 1
