@@ -77,6 +77,14 @@ class Trail:
         return float((last - first).max() + 1) * self.scale
 
     @property
+    def finest_scale(self) -> int:
+        """At which fitting it is affordable."""
+        scale = round(self.scale)
+        while scale > 1 and self.extent / scale <= FURTHEST:
+            scale //= 2
+        return scale
+
+    @property
     def area(self) -> int:
         """How many taps it really uses."""
         return len(bright(self.taps))

@@ -12,6 +12,7 @@ from solvers.estimation.check.reading import ALIKE, Reading, decide, gain_where_
 from solvers.estimation.check.softness import slight_softness
 from solvers.estimation.kernel_measures import likeness, spread
 from solvers.estimation.propose.lights import plain_streak
+from solvers.estimation.refine.learned import relearned
 from solvers.estimation.refine.winner import refined
 from solvers.estimation.result import Estimate
 from solvers.estimation.scene.pyramid import Scene
@@ -58,6 +59,8 @@ def conclude(search: Search, request: Request, mapper: Mapper) -> Work[Estimate]
     finalists = []
     for candidate, scale, said in (yield from _contenders(search, reading)):
         best = yield from refined(candidate, search.scorers[scale])
+        if isinstance(best, Trail) and not _may_be_pattern(search, said):
+            best = yield from relearned(scene, best, mapper)
         finalists.append((yield from _checked(scene, best, said, mapper)))
     streak = None if request.is_told else (yield from _rival_streak(scene, finalists))
     if streak:
@@ -108,6 +111,11 @@ def _contenders(search: Search, reading: Reading) -> Work[list[tuple[Candidate, 
     return contenders
 
 
+def _may_be_pattern(search: Search, reading: Reading) -> bool:
+    """A free-form kernel can be a part of a repeating scene, which no later step can see."""
+    return search.scene_repeats and reading not in _CLEAR
+
+
 def _checked(
     scene: Scene, candidate: Candidate, reading: Reading, mapper: Mapper
 ) -> Work[_Finalist]:
@@ -153,8 +161,7 @@ def _restoring(winner: _Finalist, search: Search, request: Request) -> Estimate:
     outlook = winner.prospect
     if winner.reading in (Reading.EVIDENT, Reading.DRAWN):  # which the check does not see
         outlook = replace(outlook, shares=outlook.shares**0.5)
-    if search.scene_repeats and winner.reading not in _CLEAR and isinstance(blur, MeasuredBlur):
-        # A free-form kernel can be a part of the pattern, which the check cannot see.
+    if isinstance(blur, MeasuredBlur) and _may_be_pattern(search, winner.reading):
         outlook = replace(outlook, shares=np.minimum(outlook.shares, _ON_A_PATTERN))
     trust = outlook.trust(search.scene.corner, request.shape) if falls_back else None
     if winner.reading in _CLEAR and share > caution.SURE_SHARE:

@@ -2,34 +2,24 @@
 
 import numpy as np
 import pytest
-from PIL import Image
-from skimage import data
 
 torch = pytest.importorskip("torch")
 
 from solvers.restoration.priors.learned import network  # noqa: E402
+from training.loop import Run  # noqa: E402
 from training.prior.examples import draw_example  # noqa: E402
 from training.prior.export import export, exported_prior  # noqa: E402
 from training.prior.network import Prior  # noqa: E402
-from training.prior.scenes import Scenes  # noqa: E402
 from training.prior.train import train  # noqa: E402
 from training.prior.unrolled import Batch, solve  # noqa: E402
 
 
-@pytest.fixture(scope="module")
-def scenes(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("photographs")
-    Image.fromarray(data.chelsea()).save(folder / "cat.png")
-    (folder / "nyc.png").write_bytes(b"held out, and so never opened")
-    return Scenes([folder], np.random.default_rng(0), made_up=1)
-
-
 def test_a_resumed_run_ends_where_an_unbroken_one_does(scenes, tmp_path):
-    list(train(scenes, tmp_path / "whole.pt", 2, seed=0))
-    next(train(scenes, tmp_path / "parts.pt", 2, seed=0, save_every=1))
-    halfway = torch.load(tmp_path / "parts.pt")["prior"]
-    list(train(scenes, tmp_path / "parts.pt", 2, seed=0))
-    whole, parts = (torch.load(tmp_path / name)["prior"] for name in ("whole.pt", "parts.pt"))
+    list(train(scenes, Run(tmp_path / "whole.pt", 2)))
+    next(train(scenes, Run(tmp_path / "parts.pt", 2, save_every=1)))
+    halfway = torch.load(tmp_path / "parts.pt")["model"]
+    list(train(scenes, Run(tmp_path / "parts.pt", 2)))
+    whole, parts = (torch.load(tmp_path / name)["model"] for name in ("whole.pt", "parts.pt"))
     torch.testing.assert_close(whole, parts, rtol=0, atol=1e-7)
     assert not torch.equal(halfway["rounds.0.head.weight"], parts["rounds.0.head.weight"])
 
@@ -48,10 +38,9 @@ def test_the_solve_with_gaps_meets_its_normal_equations(scenes):
 def test_the_exported_network_computes_what_was_trained_and_reads_back(tmp_path, monkeypatch):
     torch.manual_seed(0)
     prior = Prior()
-    torch.save({"prior": prior.state_dict()}, tmp_path / "prior.pt")
+    torch.save({"model": prior.state_dict()}, tmp_path / "prior.pt")
     export(tmp_path / "prior.pt", tmp_path)
     monkeypatch.setattr(network, "FOLDER", tmp_path)
-    monkeypatch.setattr(network, "_session", network._session.__wrapped__)
     inputs = torch.randn(1, 30, 14, 26), torch.randn(1, 48, 6, 12), torch.randn(1, 21)
     change, _, onward = network.denoise(4, *(tensor[0].numpy() for tensor in inputs))
     output, carried = (tensor.detach() for tensor in prior.rounds[3](*inputs))

@@ -21,11 +21,11 @@ def random_blur(rng: Generator, widest: int, wide: bool, error: float) -> tuple[
     if not error:
         return (exact := blur(0)), exact
     if rng.random() < 0.5:
-        return blur(0), _as_estimated(rng, blur(0.5 * error), error)
+        return blur(0), as_estimated(rng, blur(0.5 * error), error)
     return blur(error), blur(0)
 
 
-def _as_estimated(rng: Generator, kernel: Kernel, error: float) -> Kernel:
+def as_estimated(rng: Generator, kernel: Kernel, error: float) -> Kernel:
     """Blind estimates are lumpy and a little hazy, and lose the faint parts of a kernel."""
     kernel = np.pad(kernel, 2)
     lumps = ndimage.gaussian_filter(rng.normal(size=kernel.shape), rng.uniform(0.5, 2))

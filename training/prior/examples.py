@@ -7,13 +7,13 @@ from numpy.random import Generator
 from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats, Spectrum
-from solvers.blur.kernels import Kernel
+from solvers.estimation import fourier
 from solvers.restoration.colour import from_linear, to_linear
 from solvers.restoration.priors.learned.conditions import TRAINED_NOISE, Conditions, even_tones
 from solvers.restoration.windows import Mask
 from training.prior.blurs import random_blur
 from training.prior.recording import blotches, recorded
-from training.prior.scenes import Scenes
+from training.scenes import Scenes
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,10 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
 
     scene = to_linear(truth) if in_light else truth
     if lamps:
-        scene = scene * np.float32(rng.uniform(0.15, 1.3)) + _lamps(rng, scene.shape)
+        scene = scene * np.float32(rng.uniform(0.15, 1.3)) + random_lamps(rng, scene.shape)
         truth = from_linear(np.minimum(scene, 1)) + np.float32(1e-6)
-    response = _response(told, side)
-    clean = _filtered(scene, _response(acting, side) if error else response)
+    response = fourier.response(told, (side, side))
+    clean = _filtered(scene, fourier.response(acting, (side, side)) if error else response)
     clean = from_linear(clean) if in_light else clean
     if error and rng.random() < 0.3:
         soft = ndimage.gaussian_filter(clean, (0, *[rng.uniform(0.7, 1.5)] * 2), mode="wrap")
@@ -120,18 +120,11 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
     )
 
 
-def _response(kernel: Kernel, side: int) -> Spectrum:
-    wrapped = np.zeros((side, side), np.float32)
-    rows, columns = ((np.arange(length) - length // 2) % side for length in kernel.shape)
-    np.add.at(wrapped, (rows[:, None], columns), kernel)
-    return fft.rfft2(wrapped)
-
-
 def _filtered(planes: Floats, response: Spectrum) -> Floats:
     return fft.irfft2(fft.rfft2(planes) * response, planes.shape[-2:])
 
 
-def _lamps(rng: Generator, shape: tuple[int, ...]) -> Floats:
+def random_lamps(rng: Generator, shape: tuple[int, ...]) -> Floats:
     """Glints and lamps, up to sixty times as bright as white."""
     y, x = np.indices(shape[1:])
     light = np.zeros(shape, np.float32)

@@ -19,6 +19,8 @@ from solvers.restoration.priors.learned.conditions import FEATURES
 from solvers.restoration.priors.learned.network import FOLDER
 from training.prior.network import MAPS, MEMORY, WIDTHS, Denoiser, Prior
 
+_NOT_PICTURES = "features", "dampings", "scale"
+
 
 class _Round(nn.Module):
     """A denoiser with its memory as an input and an output of its own."""
@@ -35,9 +37,9 @@ class _Round(nn.Module):
 
 def export(checkpoint: Path, folder: Path) -> None:
     prior = Prior()
-    prior.load_state_dict(torch.load(checkpoint)["prior"])
+    prior.load_state_dict(torch.load(checkpoint)["model"])
     features = torch.zeros(1, FEATURES)
-    _write(prior.dampings, {"features": features}, ["dampings"], folder / "dampings.onnx")
+    write_onnx(prior.dampings, {"features": features}, ["dampings"], folder / "dampings.onnx")
     inputs = {
         "seen": torch.zeros(1, 24 + MAPS + MEMORY, 18, 18),
         "carried": torch.zeros(1, WIDTHS[1], 8, 8),
@@ -46,7 +48,7 @@ def export(checkpoint: Path, folder: Path) -> None:
     for number, denoiser in enumerate(prior.rounds, 1):
         assert isinstance(denoiser, Denoiser)
         path = folder / f"round{number}.onnx"
-        _write(_Round(denoiser), inputs, ["change", "memory", "onward"], path)
+        write_onnx(_Round(denoiser), inputs, ["change", "memory", "onward"], path)
 
 
 def exported_prior(folder: Path) -> Prior:
@@ -72,9 +74,11 @@ def _weights(path: Path) -> dict[str, Tensor]:
     }
 
 
-def _write(module: nn.Module, inputs: dict[str, Tensor], outputs: list[str], path: Path) -> None:
+def write_onnx(
+    module: nn.Module, inputs: dict[str, Tensor], outputs: list[str], path: Path
+) -> None:
     file = io.BytesIO()
-    pictures = [name for name in (*inputs, *outputs) if name not in ("features", "dampings")]
+    pictures = [name for name in (*inputs, *outputs) if name not in _NOT_PICTURES]
     # The newer exporter, which the warnings recommend, records the paths of source files.
     with warnings.catch_warnings(action="ignore"):
         torch.onnx.export(

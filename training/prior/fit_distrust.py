@@ -26,7 +26,7 @@ from solvers.restoration.tile import Tile
 from solvers.restoration.windows import whole
 from training.prior.blurs import random_blur
 from training.prior.recording import recorded
-from training.prior.scenes import HELD_OUT
+from training.scenes import HELD_OUT
 
 _DISTRUSTS = 0, 0.25, 0.6
 _FACTORS = 0.7, 1, 1.4, 2

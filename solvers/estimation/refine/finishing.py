@@ -1,10 +1,10 @@
-"""The last fit of a free-form kernel: to the edges of more of the scene, and to the evidence."""
+"""Fitting a free-form kernel again: to the edges of more of the scene, and to the evidence."""
 
 import numpy as np
 from scipy import ndimage
 
 from solvers.blur.kernels import Kernel
-from solvers.estimation.candidates import FURTHEST, Trail
+from solvers.estimation.candidates import Trail
 from solvers.estimation.refine.steps import sharpen
 from solvers.estimation.refine.taps import polished
 from solvers.estimation.scene.pyramid import Scene
@@ -17,10 +17,7 @@ _THIN = 1.4  # the squared gradients of a kernel over its squared taps
 
 
 def finish(scene: Scene, trail: Trail) -> Work[Trail]:
-    """As finely as is affordable."""
-    scale = round(trail.scale)
-    while scale > 1 and trail.extent / scale <= FURTHEST:
-        scale //= 2
+    scale = trail.finest_scale
     fitted = yield from sharpen(scene, trail, scale, _PATCHES)
     if trail.on_ink:
         return fitted

@@ -11,6 +11,7 @@ import solvers
 from solvers.estimation import conclusion
 from solvers.estimation.candidates import Trail
 from solvers.estimation.propose import lights
+from solvers.estimation.refine.learned import relearned
 from solvers.estimation.refine.taps import polished
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.region import chosen_part
@@ -160,6 +161,16 @@ def test_polishing_brings_a_lumpy_kernel_nearer_to_the_truth():
     scene = finished(Scene.of(chosen_part(image, None, None, None)))
     better = finished(polished(scene, Trail(lumpy / lumpy.sum(), 1))).kernel()
     assert 1 - correlation(better, hook()) < 0.6 * (1 - correlation(lumpy, hook()))
+
+
+@pytest.mark.parametrize("gamma", [1, 2.2])
+def test_the_networks_take_a_ghost_out_of_a_kernel(gamma):
+    light = fftconvolve((data.camera()[60:260, 150:350] / 255) ** gamma, hook(), mode="valid")
+    image = blurred(light ** (1 / gamma), np.ones((1, 1)))
+    haunted = np.pad(hook(), 4) + 0.4 * np.roll(np.pad(hook(), 4), (2, -4), (0, 1))
+    scene = finished(Scene.of(chosen_part(image, None, None, None)))
+    better = finished(relearned(scene, Trail(haunted / haunted.sum(), 1), map)).kernel()
+    assert 1 - correlation(better, hook()) < 0.5 * (1 - correlation(haunted, hook()))
 
 
 def test_a_leader_that_would_do_harm_gives_way_to_a_milder_blur(monkeypatch):

@@ -1,0 +1,1 @@
+"""Trains the networks that correct a free-form kernel."""
