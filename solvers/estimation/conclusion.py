@@ -59,8 +59,6 @@ def conclude(search: Search, request: Request, mapper: Mapper) -> Work[Estimate]
     finalists = []
     for candidate, scale, said in (yield from _contenders(search, reading)):
         best = yield from refined(candidate, search.scorers[scale])
-        if isinstance(best, Trail) and not _may_be_pattern(search, said):
-            best = yield from relearned(scene, best, mapper)
         finalists.append((yield from _checked(scene, best, said, mapper)))
     streak = None if request.is_told else (yield from _rival_streak(scene, finalists))
     if streak:
@@ -71,7 +69,8 @@ def conclude(search: Search, request: Request, mapper: Mapper) -> Work[Estimate]
             finalists.append((yield from _checked(scene, shape, Reading.PERHAPS_SHARP, mapper)))
         safe = [finalist for finalist in finalists if _is_safe(finalist)]
     if safe:
-        return _restoring(max(safe, key=lambda f: f.prospect.gain), search, request)
+        winner = max(safe, key=lambda f: f.prospect.gain)
+        return _restoring((yield from _corrected(winner, search, mapper)), search, request)
     others = tuple(other.blur() for other in runners_up(search.leading, None))
     if streak:
         others = streak.blur(), *(other for other in others if isinstance(other, NamedBlur))
@@ -109,6 +108,16 @@ def _contenders(search: Search, reading: Reading) -> Work[list[tuple[Candidate, 
         if wide.kind in _MOVED and spread(wide.kernel()) > 2 * spread(leader.kernel()):
             contenders.append((wide, scale, Reading.PERHAPS_SHARP))
     return contenders
+
+
+def _corrected(winner: _Finalist, search: Search, mapper: Mapper) -> Work[_Finalist]:
+    """Only once it has passed the check: the networks make a wrong kernel look plausible too."""
+    trail, reading = winner.candidate, winner.reading
+    if not isinstance(trail, Trail) or reading is Reading.DRAWN or _may_be_pattern(search, reading):
+        return winner
+    trail = yield from relearned(search.scene, trail, mapper)
+    better = yield from _checked(search.scene, trail, reading, mapper)
+    return better if _is_safe(better) else winner
 
 
 def _may_be_pattern(search: Search, reading: Reading) -> bool:

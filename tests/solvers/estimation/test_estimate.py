@@ -179,6 +179,7 @@ def test_a_leader_that_would_do_harm_gives_way_to_a_milder_blur(monkeypatch):
         return Trail(solvers.blur_kernel("motion:length=41,angle=45"), 1)
 
     monkeypatch.setattr(conclusion, "refined", spoilt)
+    monkeypatch.setattr(conclusion, "relearned", None)  # which could get it past the check
     image, sharp = blurred(SCENE, DISC), SCENE[4:-4, 4:-4]
     found = solvers.estimate(image)
     assert (found.blur.kind, found.verdict) in [("gaussian", "unsure"), ("lens", "unsure")]
