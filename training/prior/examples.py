@@ -66,7 +66,7 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
         scene = scene * np.float32(rng.uniform(0.15, 1.3)) + random_lamps(rng, scene.shape)
         truth = from_linear(np.minimum(scene, 1)) + np.float32(1e-6)
     response = fourier.response(told, (side, side))
-    clean = _filtered(scene, fourier.response(acting, (side, side)) if error else response)
+    clean = filtered(scene, fourier.response(acting, (side, side)) if error else response)
     clean = from_linear(clean) if in_light else clean
     if error and rng.random() < 0.3:
         soft = ndimage.gaussian_filter(clean, (0, *[rng.uniform(0.7, 1.5)] * 2), mode="wrap")
@@ -88,7 +88,7 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
     if linear:
         truth, blurred, clean = (even_tones(to_linear(a)) for a in (truth, blurred, clean))
     if error and not lamps:  # a wrong kernel reads as more noise, though by no fixed amount
-        expected = _filtered(scene if linear else truth, response)
+        expected = filtered(scene if linear else truth, response)
         misfit = np.std(clean - (even_tones(expected) if linear else expected))
         noise = np.hypot(noise, misfit * rng.uniform(0, 0.8))
     # The picture shows only a part of a kernel's error, so the distrust is often too low.
@@ -98,7 +98,7 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
     noise = float(np.clip(noise * np.exp(rng.normal(0, 0.08)), *TRAINED_NOISE))
     conditions = Conditions(noise, distrust, compressed, colour, linear)
 
-    seen = _filtered(believed.mean(axis=0, dtype=np.float32), response.conj())
+    seen = filtered(believed.mean(axis=0, dtype=np.float32), response.conj())
     maps = np.stack([1 - seen, 0.5 * np.log(variance)]).reshape(2, side // 2, 2, side // 2, 2)
     start = blurred if believed.all() else _filled(blurred, believed | (lamps & (clean > 0.6)))
     planes = (3, side, side)
@@ -120,7 +120,7 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
     )
 
 
-def _filtered(planes: Floats, response: Spectrum) -> Floats:
+def filtered(planes: Floats, response: Spectrum) -> Floats:
     return fft.irfft2(fft.rfft2(planes) * response, planes.shape[-2:])
 
 

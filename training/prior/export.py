@@ -3,23 +3,19 @@
 python -m training.prior.export prior.pt [FOLDER]
 """
 
-import argparse
-import io
-import warnings
 from pathlib import Path
 
 import numpy as np
 import onnx
 import torch
-from onnx import helper, numpy_helper
+from onnx import numpy_helper
 from torch import Tensor, nn
 from torch.nn import functional
 
 from solvers.restoration.priors.learned.conditions import FEATURES
 from solvers.restoration.priors.learned.network import FOLDER
+from training.export import export_command, write_onnx
 from training.prior.network import MAPS, MEMORY, WIDTHS, Denoiser, Prior
-
-_NOT_PICTURES = "features", "dampings", "scale"
 
 
 class _Round(nn.Module):
@@ -74,42 +70,5 @@ def _weights(path: Path) -> dict[str, Tensor]:
     }
 
 
-def write_onnx(
-    module: nn.Module, inputs: dict[str, Tensor], outputs: list[str], path: Path
-) -> None:
-    file = io.BytesIO()
-    pictures = [name for name in (*inputs, *outputs) if name not in _NOT_PICTURES]
-    # The newer exporter, which the warnings recommend, records the paths of source files.
-    with warnings.catch_warnings(action="ignore"):
-        torch.onnx.export(
-            module.eval(),
-            tuple(inputs.values()),
-            file,  # type: ignore[arg-type]
-            input_names=list(inputs),
-            output_names=outputs,
-            dynamic_axes={name: {2: f"{name} rows", 3: f"{name} columns"} for name in pictures},
-            opset_version=17,
-            dynamo=False,
-        )
-    model = onnx.load_from_string(file.getvalue())
-    for tensor in model.graph.initializer:
-        values, name = numpy_helper.to_array(tensor), tensor.name
-        if values.ndim == 4 and values.size > 1000:
-            tensor.CopyFrom(numpy_helper.from_array(values.astype(np.float16), f"{name} half"))
-            cast = helper.make_node("Cast", [tensor.name], [name], to=onnx.TensorProto.FLOAT)
-            model.graph.node.insert(0, cast)
-    onnx.checker.check_model(model)
-    path.parent.mkdir(exist_ok=True)
-    onnx.save(model, path)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checkpoint", type=Path)
-    parser.add_argument("folder", type=Path, nargs="?", default=FOLDER)
-    args = parser.parse_args()
-    export(args.checkpoint, args.folder)
-
-
 if __name__ == "__main__":
-    main()
+    export_command(export, FOLDER, __doc__)

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy import fft, ndimage, signal
+from scipy import ndimage, signal
 
 from solvers.blur import kernels
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
 from solvers.estimation.fourier import response
+from solvers.estimation.kernel_measures import bright
 from solvers.estimation.refine.view import GAP_FILLINGS, standardised, undoing
 from solvers.restoration.colour import from_linear, to_linear
 from training.prior.blurs import as_estimated, random_blur
-from training.prior.examples import random_lamps
+from training.prior.examples import filtered, random_lamps
 from training.prior.recording import recorded
 from training.scenes import Scenes
 
@@ -46,11 +47,11 @@ def draw_problem(scenes: Scenes, rng: Generator, side: int, taps: int) -> Proble
         lamps = sum(random_lamps(rng, (1, side, side))[0] for _ in range(rng.integers(1, 5)))
         scene = scene * np.float32(rng.uniform(0.05, 0.8)) + lamps * np.float32(rng.random() ** 2)
         truth = from_linear(np.minimum(scene, 1))
-    clean = _blurred(scene, kernel)
+    clean = filtered(scene, response(kernel, scene.shape))
     if rng.random() < 0.2:  # the blur changes across the patch
         other = _framed(_stretched(rng, kernel, 0.15), taps)
         share = np.sin(np.linspace(0, np.pi, side, dtype=np.float32)) ** 2 - np.float32(0.5)
-        clean = clean + share * (_blurred(scene, other) - clean)
+        clean = clean + share * (filtered(scene, response(other, scene.shape)) - clean)
     clean = from_linear(clean.clip(0, 1)) if in_light else clean
     if in_light and rng.random() < 0.4:  # a camera's own contrast
         bend = np.float32(rng.uniform(0, 0.08))
@@ -67,9 +68,9 @@ def draw_problem(scenes: Scenes, rng: Generator, side: int, taps: int) -> Proble
         if rng.random() < side / 500:  # a large patch can spare more
             view[-gap:], known[-gap:] = np.linspace(view[-gap - 1], view[0], gap), 0
     K = response(guess, shown.shape)
+    predicting = K * undoing(K, noise)[0]
     for _ in range(GAP_FILLINGS):
-        predicted = fft.irfft2(K * undoing(K, noise)[0] * fft.rfft2(shown))
-        shown = np.where(seen, shown, predicted)
+        shown = np.where(seen, shown, filtered(shown, predicting))
     return Problem(truth.astype("f"), shown, seen, noise, kernel.astype("f"), guess, steps)
 
 
@@ -116,11 +117,7 @@ def _stretched(rng: Generator, kernel: Kernel, by: float) -> Kernel:
 
 def _framed(kernel: np.ndarray, taps: int) -> Floats:
     padded = np.pad(kernel, taps)
-    used = np.argwhere(padded > 0.04 * padded.max())
+    used = bright(padded)
     top, left = (used.min(axis=0) + used.max(axis=0)) // 2 - taps // 2
     part = padded[top : top + taps, left : left + taps] + 1e-12
     return (part / part.sum()).astype(np.float32)
-
-
-def _blurred(scene: Floats, kernel: np.ndarray) -> Floats:
-    return fft.irfft2(fft.rfft2(scene) * response(kernel, scene.shape), scene.shape)

@@ -3,7 +3,6 @@
 python -m training.shake.export shake.pt [FOLDER]
 """
 
-import argparse
 from pathlib import Path
 
 import torch
@@ -11,7 +10,7 @@ import torch
 from solvers.estimation.refine.learned import FOLDER
 from solvers.estimation.refine.view import STATE
 from solvers.restoration.priors.learned.conditions import FEATURES
-from training.prior.export import write_onnx
+from training.export import export_command, write_onnx
 from training.shake.network import Corrector
 
 
@@ -28,13 +27,5 @@ def export(checkpoint: Path, folder: Path) -> None:
     write_onnx(model.taps, inputs, ["kernel", "onward"], folder / "taps.onnx")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checkpoint", type=Path)
-    parser.add_argument("folder", type=Path, nargs="?", default=FOLDER)
-    args = parser.parse_args()
-    export(args.checkpoint, args.folder)
-
-
 if __name__ == "__main__":
-    main()
+    export_command(export, FOLDER, __doc__)

@@ -23,17 +23,17 @@ def loss(corrector: Corrector, problems: list[Problem]) -> Tensor:
     )
     better, sharp = corrected(corrector, blurred, seen, guess, [p.noise for p in problems])
     side = blurred.shape[-1]
-    true, found = _response(kernel, side), _response(better, side)
+    true, found, guessed = (_response(each, side) for each in (kernel, better, guess))
     roughness = torch.from_numpy(gradient_power(*_frequencies(side))).float()
     weight = 1 / (roughness + 0.01) / (_power(true) + 0.015 * roughness + 1e-4)
     exact, whole = (
         (weight * _power(found - true * shift)).mean((1, 2, 3))
         for shift in _shifts(found.detach(), true, weight)
     )
-    moved = fft.irfft2(fft.rfft2(truth) * _shifts(_response(guess, side), true, weight)[0].conj())
+    moved = fft.irfft2(fft.rfft2(truth) * _shifts(guessed, true, weight)[0].conj())
     misses = (seen * (sharp - moved) ** 2).mean((1, 2, 3))
     errors = torch.log(exact + _ON_THE_GRID * (whole - exact) + _NEGLIGIBLE)
-    predicted = fft.irfft2(_response(guess, side) * fft.rfft2(sharp.detach()))
+    predicted = fft.irfft2(guessed * fft.rfft2(sharp.detach()))
     refilled = torch.where(seen > 0, blurred, predicted)
     for problem, taps, shown in zip(problems, better.detach(), refilled, strict=True):
         problem.guess, problem.blurred = taps[0].numpy(), shown[0].numpy()
