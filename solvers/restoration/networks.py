@@ -1,12 +1,19 @@
 """Running our trained networks, on ONNX Runtime."""
 
+import os
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from solvers.blur.convolution import Floats
+
+# ONNX Runtime reads this as it loads. Without it, it stores a device id and uploads events.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+
 import onnxruntime
 
-from solvers.blur.convolution import Floats
+# On Windows the events go through the system's own tracing, which only this call turns off.
+onnxruntime.disable_telemetry_events()
 
 
 def run(path: Path, **inputs: Floats) -> list[Floats]:
