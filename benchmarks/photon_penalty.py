@@ -16,8 +16,8 @@ from skimage import color, data
 
 import solvers
 from benchmarks.science import richardson_lucy
-from solvers.restoration.priors.photons.roughness import Roughness
-from solvers.restoration.priors.photons.run import photon_steps
+from solvers.restoration.poisson.roughness import Roughness
+from solvers.restoration.poisson.run import photon_steps
 from solvers.restoration.request import Request
 from solvers.restoration.settings import RestoreSettings
 

@@ -24,7 +24,7 @@ from scipy import fft, ndimage
 import solvers
 from benchmarks.scoring import read
 from deblur_app.cli import main as deblur
-from solvers.restoration.priors.photons import descent
+from solvers.restoration.poisson import descent
 from solvers.science import microscope_kernel
 
 

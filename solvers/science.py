@@ -4,6 +4,6 @@ from solvers.blur.extent import overlap
 from solvers.blur.measured import resample_kernel
 from solvers.blur.microscope import microscope_kernel
 from solvers.blur.stars import measure_kernel
-from solvers.restoration.priors.photons.calibration import calibrate
+from solvers.restoration.poisson.calibration import calibrate
 
 __all__ = ["calibrate", "measure_kernel", "microscope_kernel", "overlap", "resample_kernel"]

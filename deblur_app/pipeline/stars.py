@@ -18,7 +18,7 @@ _ENOUGH = 4  # that are alike: fewer may be galaxies, or cells
 
 def blur_from_stars(picture: Picture, recipe: Recipe) -> "Estimate | None":
     """None unless the picture is of point sources, and the recipe leaves the kind of blur open."""
-    from solvers.restoration.priors.photons.noticing import looks_counted
+    from solvers.restoration.poisson.noticing import looks_counted
 
     auto, pixels, hidden = recipe.blur, picture.pixels, ignored(picture, recipe)
     assert isinstance(auto, AutoBlur)

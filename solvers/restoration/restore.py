@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from solvers.blur.convolution import Floats
 from solvers.restoration.channels import channel_by_channel
 from solvers.restoration.observed.observation import Observation
-from solvers.restoration.priors.photons.noticing import looks_counted
-from solvers.restoration.priors.photons.run import photon_steps
+from solvers.restoration.poisson.noticing import looks_counted
+from solvers.restoration.poisson.run import photon_steps
 from solvers.restoration.priors.table import prior_named
 from solvers.restoration.records import Restoration, RestoreStep
 from solvers.restoration.request import Request

@@ -152,7 +152,7 @@ class Previewer:
 
     @cached_property
     def _looks_counted(self) -> bool:
-        from solvers.restoration.priors.photons.noticing import looks_counted
+        from solvers.restoration.poisson.noticing import looks_counted
 
         return looks_counted(self.picture.pixels)
 

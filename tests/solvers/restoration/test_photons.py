@@ -10,9 +10,9 @@ from scipy.signal import fftconvolve
 from skimage import data
 
 import solvers
-from solvers.restoration.priors.photons import tiling
-from solvers.restoration.priors.photons.brick import Spreading
-from solvers.restoration.priors.photons.noticing import looks_counted
+from solvers.restoration.poisson import tiling
+from solvers.restoration.poisson.brick import Spreading
+from solvers.restoration.poisson.noticing import looks_counted
 from solvers.science import calibrate, overlap
 
 KERNEL = solvers.blur_kernel("gaussian:sigma=2")

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.blur.convolution import Floats
 from solvers.blur.field import Field
 from solvers.blur.field_convolution import FieldConvolution
-from solvers.restoration.priors.photons.brick import Spreading
+from solvers.restoration.poisson.brick import Spreading
 
 
 class FieldSpreading(Spreading):

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.restoration.priors.photons.background import level_under
-from solvers.restoration.priors.photons.camera import measure_transfer, patches
+from solvers.restoration.poisson.background import level_under
+from solvers.restoration.poisson.camera import measure_transfer, patches
 
 _WIDTH = 7
 

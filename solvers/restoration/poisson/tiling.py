@@ -5,8 +5,8 @@ from itertools import pairwise, product
 
 from solvers.blur.extent import overlap
 from solvers.blur.kernels import Kernel
-from solvers.restoration.priors.photons.brick import grid_for
-from solvers.restoration.priors.photons.descent import Box
+from solvers.restoration.poisson.brick import grid_for
+from solvers.restoration.poisson.descent import Box
 
 TILE_VALUES = 30_000_000
 """Of a tile's grid. It takes about 40 bytes a value."""

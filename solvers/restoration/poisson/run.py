@@ -7,10 +7,10 @@ import numpy as np
 
 from solvers.blur.convolution import Floats
 from solvers.kaczmarz.sampling import shuffled_once
-from solvers.restoration.priors.photons.channel import Channel
-from solvers.restoration.priors.photons.descent import Box, Descent
-from solvers.restoration.priors.photons.roughness import Roughness
-from solvers.restoration.priors.photons.tiling import tiles
+from solvers.restoration.poisson.channel import Channel
+from solvers.restoration.poisson.descent import Box, Descent
+from solvers.restoration.poisson.roughness import Roughness
+from solvers.restoration.poisson.tiling import tiles
 from solvers.restoration.records import Restoration, RestoreStep
 from solvers.restoration.request import Request
 from solvers.restoration.threads import parallel_map

@@ -8,8 +8,8 @@ import numpy as np
 from solvers.blur.convolution import Floats
 from solvers.blur.extent import cropped, reach, width
 from solvers.blur.kernels import Kernel
-from solvers.restoration.priors.photons.background import Background, field_under, level_under
-from solvers.restoration.priors.photons.camera import Transfer, measure_transfer, patches
+from solvers.restoration.poisson.background import Background, field_under, level_under
+from solvers.restoration.poisson.camera import Transfer, measure_transfer, patches
 from solvers.restoration.settings import RestoreSettings
 from solvers.restoration.weights.photons import PhotonWeights
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import grey_opening, maximum_filter, minimum_filter, uniform_filter
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.priors.photons.camera import Transfer
+from solvers.restoration.poisson.camera import Transfer
 
 _CELL = 6  # kernel widths: a star covers too little of it to move its lower quartile
 _DIP = 3.0  # standard deviations by which the least of a cell's smoothed noise is under its mean

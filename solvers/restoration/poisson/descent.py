@@ -15,11 +15,11 @@ from solvers.blur.extent import width
 from solvers.blur.field import Field, Grid
 from solvers.kaczmarz.rules import RULES
 from solvers.kaczmarz.settings import DEFAULT_ETA
-from solvers.restoration.priors.photons.background import under_sources
-from solvers.restoration.priors.photons.brick import Brick, Spreading
-from solvers.restoration.priors.photons.channel import Channel
-from solvers.restoration.priors.photons.field_spreading import FieldSpreading
-from solvers.restoration.priors.photons.roughness import Roughness
+from solvers.restoration.poisson.background import under_sources
+from solvers.restoration.poisson.brick import Brick, Spreading
+from solvers.restoration.poisson.channel import Channel
+from solvers.restoration.poisson.field_spreading import FieldSpreading
+from solvers.restoration.poisson.roughness import Roughness
 from solvers.restoration.settings import RestoreSettings
 
 Box = tuple[slice, ...]

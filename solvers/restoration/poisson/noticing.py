@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from solvers.blur.convolution import Floats
 from solvers.restoration.observed.noise import blockiness
-from solvers.restoration.priors.photons.camera import finest_detail, measure_transfer, patches
+from solvers.restoration.poisson.camera import finest_detail, measure_transfer, patches
 
 _SIDE = 3
 _WIDE = 31
