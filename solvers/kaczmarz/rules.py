@@ -1,4 +1,4 @@
-"""The paper's step rules, written once for every kind of block.
+"""The step rules, written once for every kind of block.
 
 A block is some of the equations ``H X + S = C``. With no damping the slack S is zero, and these are
 the paper's. With it, ``S = (λ / w) V`` for equations of weight w, which makes them consistent
@@ -17,8 +17,18 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Changes = tuple[Array, Array | None]
 
+_LEAST_SQUARED_SINE = 1e-4
+"""Of the angle between two directions. Below it, float32 leaves too few digits to combine them."""
+
 
 class Block(Protocol):
+    @property
+    def memory(self) -> Array:
+        """An array like R that starts at zero, and keeps what a rule writes until the next visit.
+
+        Only ``grabk_m`` asks for it.
+        """
+
     def project(self, R: Array) -> Changes:
         """``HᵀW`` and its slack, with ``W = (H Hᵀ + λ / w)† R``."""
 
@@ -47,10 +57,42 @@ def grabk_a(block: Block, R: Array, eta: float) -> Changes:
     """Algorithm 2: the same direction, as far as brings X nearest to the solution."""
     W, slack = block.average(R)
     G = block.adjoint(W)
-    curvature = block.inner(G, G) + (0 if slack is None else block.inner(W, slack))
-    alpha = eta * block.inner(W, R) / (curvature + (curvature == 0))  # 0 if solved already
+    alpha = _ratio(eta * block.inner(W, R), _product(block, G, G, W, slack))
     G *= alpha
     return G, None if slack is None else alpha * slack
+
+
+def grabk_m(block: Block, R: Array, eta: float) -> Changes:
+    """Our extension: the best combination of GRABK's direction G and the block's last step P.
+
+    The block remembers P as the residual M whose averaged step it is, which is far smaller than P.
+    On a first visit, or if P is all but parallel to G, this is GRABK-a's step.
+    """
+    M = block.memory
+    (W, slack), (V, last_slack) = block.average(R), block.average(M)
+    G, P = block.adjoint(W), block.adjoint(V)
+    GG, GP = _product(block, G, G, W, slack), _product(block, G, P, W, last_slack)
+    PP, towards_G = _product(block, P, P, V, last_slack), block.inner(W, R)
+    # Elimination on the 2×2 normal equations of min ‖X + uG + vP − X*‖.
+    overlap = _ratio(GP, GG)
+    pivot = PP - overlap * GP
+    is_new = pivot > _LEAST_SQUARED_SINE * PP
+    v = _ratio(eta * (block.inner(V, R) - overlap * towards_G) * is_new, pivot * is_new)
+    u = _ratio(eta * towards_G, GG) - v * overlap
+    for last, new in ((M, R), (P, G)):
+        last *= v
+        last += np.multiply(new, u, out=new)
+    return P, None if slack is None else u * slack + v * last_slack
+
+
+def _product(block: Block, G: Array, P: Array, W: Array, slack: Array | None) -> Any:
+    """The inner product of two steps: G, which is ``HᵀW``, and P with its slack."""
+    return block.inner(G, P) + (0 if slack is None else block.inner(W, slack))
+
+
+def _ratio(top: Any, bottom: Any) -> Any:
+    """The bottom is 0 only if the block is solved already, and then so is the top."""
+    return top / (bottom + (bottom == 0))
 
 
 Rule = Callable[[Block, Array, float], Changes]
@@ -59,6 +101,7 @@ RULES: dict[str, Rule] = {
     "grbk": grbk,
     "grabk-c": grabk_c,
     "grabk-a": grabk_a,
+    "grabk-m": grabk_m,
     "grk": grbk,
     "rk": grbk,
 }

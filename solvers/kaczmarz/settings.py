@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
-DEFAULT_ETA = {"grbk": 1.0, "grabk-c": 1.95, "grabk-a": 1.0, "grk": 1.0, "rk": 1.0, "rbcd": 1.5}
+METHODS = ("grbk", "grabk-c", "grabk-a", "grk", "rk", "rbcd")
+DEFAULT_ETA = dict.fromkeys((*METHODS, "grabk-m"), 1.0) | {"grabk-c": 1.95, "rbcd": 1.5}
 """Each method's η. At 1, GRBK, GRK and RK are the paper's exact projections."""
-METHODS = tuple(DEFAULT_ETA)
-AVERAGED_METHODS = ("grabk-c", "grabk-a")
-BLOCK_METHODS = ("grbk", *AVERAGED_METHODS)
+AVERAGED_METHODS = ("grabk-c", "grabk-a", "grabk-m")
+BLOCK_METHODS = ("grbk", "grabk-c", "grabk-a")
 BASELINES = ("rk", "rbcd")
 SAMPLINGS = ("independent", "shuffled", "cyclic")
 WEIGHTS = ("norms", "uniform")
