@@ -1,3 +1,4 @@
+from . import science as science
 from .blur.field_kinds import blur_field as blur_field
 from .blur.kinds import blur_kernel as blur_kernel
 from .blur.toeplitz import gaussian_toeplitz as gaussian_toeplitz

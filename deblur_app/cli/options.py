@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from deblur_app.errors import UserError
@@ -18,7 +20,6 @@ from deblur_app.files.specs import (
 from deblur_app.files.spreads import Spread
 from solvers.blur.field_kinds import PoseBlur
 from solvers.blur.kinds import KINDS, Blur, MeasuredBlur
-from solvers.restoration.settings import RestoreSettings
 
 if TYPE_CHECKING:
     from solvers.estimation.estimate import Estimate
@@ -121,9 +122,11 @@ def blur_option(spec: str) -> Blur | AutoBlur:
         raise UsageError(f"--blur: {error}") from None
 
 
-def checked_settings(**values: Any) -> RestoreSettings:
+@contextmanager
+def usage_errors() -> Iterator[None]:
+    """Turns the refusal of an option, which begins with its name, into that of its flag."""
     try:
-        return RestoreSettings(**values)
+        yield
     except ValueError as error:
         name, _, rule = str(error).partition(" ")
         raise UsageError(f"--{name.replace('_', '-')} {rule}") from None

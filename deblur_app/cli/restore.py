@@ -7,11 +7,11 @@ import os
 from collections import Counter
 from collections.abc import Generator
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from deblur_app.cli import export_flags, options, science_flags, subject_flags
+from deblur_app.cli import export_flags, options, science_flags, subject_flags, table_flags
 from deblur_app.cli.options import UsageError
 from deblur_app.cli.progress import Update, progress_bar, say
 from deblur_app.cli.restore_report import report
@@ -21,7 +21,6 @@ from deblur_app.files.formats import output_format, readable_endings
 from deblur_app.files.masks import read_mask
 from deblur_app.files.recipes import Recipe, load_recipe, save_recipe
 from deblur_app.files.specs import AutoBlur
-from solvers.restoration.settings import METHODS, PRIORS
 
 if TYPE_CHECKING:
     from deblur_app.pipeline.file_run import Job, Outcome
@@ -42,15 +41,7 @@ def register(subparsers: Any) -> None:
     add("--blur", metavar="SPEC", help="the blur to undo (default: auto)")
     options.add_region(parser)
     options.add_point(parser)
-    add(
-        "--strength", type=float, metavar="K", help="above 1 sharper, below 1 smoother (default: 1)"
-    )
-    add(
-        "--ringing",
-        type=float,
-        metavar="R",
-        help="0 to 1: how far to distrust the blur, against ripples (default: measured)",
-    )
+    table_flags.register(parser, "basic")
     add("--ignore", type=Path, metavar="MASK", help="an image in which white is left out")
     add("--recipe", type=Path, metavar="FILE", help="saved settings; other options override them")
     add("--save-recipe", type=Path, metavar="FILE", help="save this run's settings")
@@ -58,40 +49,11 @@ def register(subparsers: Any) -> None:
     options.add_overwrite(parser)
     options.add_json(parser)
 
+    table_flags.register(parser.add_argument_group("finishing"), "finishing")
     subject_flags.register(parser)
     export_flags.register(parser)
-
     science_flags.register(parser)
-
-    add = parser.add_argument_group("advanced").add_argument
-    switch = argparse.BooleanOptionalAction
-    add("--method", type=str.lower, choices=METHODS, help=f"the block step (default: {METHODS[0]})")
-    add(
-        "--noise",
-        type=float,
-        metavar="S",
-        help="standard deviation as a fraction of full scale (default: estimated)",
-    )
-    add(
-        "--prior",
-        choices=PRIORS,
-        help=f"what sharp looks like (default: photons for counts and stars, else {PRIORS[0]})",
-    )
-    add(
-        "--linear",
-        action=switch,
-        help="take values as sRGB, and work in linear light (default: if that fits better)",
-    )
-    add("--outliers", action=switch, help="leave out frames, stamps, dust and glints (default: on)")
-    add("--draft", action=switch, help="a quick, rougher result")
-    add(
-        "--block-size",
-        type=options.block_size,
-        metavar="ROWS[,COLS]",
-        help="default: from the blur",
-    )
-    add("--eta", type=float, help="the step's η, between 0 and 2 (default: the paper's)")
-    add("--seed", type=int, metavar="N", help="for the order of the blocks (default: 0)")
+    table_flags.register(parser.add_argument_group("advanced"), "advanced")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -153,9 +115,10 @@ def _destination(output: str | None, is_one_file: bool) -> tuple[Path | None, Pa
 
 def _recipe(args: argparse.Namespace) -> Recipe:
     saved = load_recipe(args.recipe) if args.recipe else Recipe()
-    values = asdict(saved.settings)
-    given = {name: getattr(args, name) for name in values if getattr(args, name) is not None}
-    settings = options.checked_settings(**values | given)
+    settings, finish = (
+        table_flags.applied(args, saved.settings),
+        table_flags.applied(args, saved.finish),
+    )
     blur = saved.blur if args.blur is None else options.blur_option(args.blur)
     for name in ("region", "point"):
         if place := getattr(args, name):
@@ -164,7 +127,7 @@ def _recipe(args: argparse.Namespace) -> Recipe:
             blur = replace(blur, **{name: place})
     saved = replace(saved, subjects=subject_flags.chosen(args, saved.subjects))
     ignore = read_mask(args.ignore) if args.ignore else saved.ignore
-    return replace(saved, blur=blur, settings=settings, ignore=ignore)
+    return replace(saved, blur=blur, settings=settings, finish=finish, ignore=ignore)
 
 
 def _into_file(

@@ -3,20 +3,15 @@
 import argparse
 from dataclasses import replace
 
+from deblur_app.cli import table_flags
 from deblur_app.cli.options import UsageError
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur, checked_scale
 
-_CAMERA = {
-    "--gain": "what one photon adds to a value",
-    "--offset": "the value of no light",
-    "--read-noise": "the standard deviation with no light",
-    "--background": "the level under all the sources, offset included",
-}
-
 
 def register(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("microscopes and telescopes").add_argument
+    group = parser.add_argument_group("microscopes and telescopes")
+    add = group.add_argument
     add(
         "--volume",
         action=argparse.BooleanOptionalAction,
@@ -28,8 +23,7 @@ def register(parser: argparse.ArgumentParser) -> None:
         metavar="S|Z,Y,X",
         help="the kernel's pixel size over the image's (default: as their files say)",
     )
-    for flag, meaning in _CAMERA.items():
-        add(flag, type=float, metavar="V", help=f"{meaning} (default: measured)")
+    table_flags.register(group, "camera")
 
 
 def applied(args: argparse.Namespace, recipe: Recipe) -> Recipe:

@@ -10,7 +10,7 @@ from deblur_app.errors import UserError, naming
 from deblur_app.files.formats import output_format
 from deblur_app.files.recipes import Recipe, command_line
 from deblur_app.files.specs import AutoBlur
-from solvers.restoration.settings import RestoreSettings
+from solvers.options import RestoreSettings
 
 
 def register(subparsers: Any) -> None:
@@ -41,7 +41,8 @@ def register(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options.checked_settings(noise=args.noise, seed=args.seed)
+    with options.usage_errors():
+        RestoreSettings(noise=args.noise, seed=args.seed)
     try:
         output_format(args.output)
     except UserError as error:

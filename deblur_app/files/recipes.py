@@ -2,9 +2,9 @@
 
 import difflib
 import json
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from deblur_app.errors import UserError, naming
 from deblur_app.files import grids
@@ -26,11 +26,12 @@ from deblur_app.files.subjects import Subject, subjects_from
 from solvers.blur.field_kinds import varies
 from solvers.blur.kinds import Blur, MeasuredBlur
 from solvers.blur.trust import Trust
-from solvers.restoration.settings import RestoreSettings
+from solvers.option_types import OneOf, OptionTable
+from solvers.options import FinishSettings, RestoreSettings
 
 FORMAT = "kaczmarz-deblur recipe"
-VERSION = 2
-_SETTINGS = tuple(setting.name for setting in fields(RestoreSettings))
+VERSION = 3
+_OPTIONS = RestoreSettings.options() | FinishSettings.options()
 _FIELDS = (
     "format",
     "version",
@@ -42,12 +43,12 @@ _FIELDS = (
     "ignore",
     "subjects",
     *grids.FIELDS,
-    *_SETTINGS,
+    *_OPTIONS,
 )
 _OF_VOLUMES = ("kernel_scale", "volume")
-_IN_VERSION_1 = {"prior": "edges", "linear": False, "outliers": False}
-"""What a recipe of that version means where it is silent."""
 _MAX_BYTES = 64 << 20
+
+Table = TypeVar("Table", bound=OptionTable)
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Recipe:
     """The kernel's pixel size over the image's; None: as their files say."""
     volume: bool | None = field(default=None, kw_only=True)
     """Whether a stack's pages are restored together; None: if the kernel has planes."""
+    finish: FinishSettings = field(default_factory=FinishSettings, kw_only=True)
     checked: tuple[Blur, Trust] | None = None
     """A blur that Auto found not to hold everywhere, and where it does."""
 
@@ -70,11 +72,17 @@ class Recipe:
         """Where to fall back towards the picture. It says nothing of any other blur."""
         return self.checked[1] if self.checked and self.checked[0] == self.blur else None
 
+    @property
+    def unfinished(self) -> "Recipe":
+        """The part of the recipe that needs a solve."""
+        return replace(self, finish=FinishSettings())
+
 
 def recipe_text(recipe: Recipe) -> str:
     """JSON with one field a line, and one line a row of the kernel."""
     blur = recipe.blur
     entries = {"format": FORMAT, "version": VERSION, "blur": blur.spec, **asdict(recipe.settings)}
+    entries |= asdict(recipe.finish)
     if isinstance(blur, AutoBlur) and blur.region:
         entries["region"] = box_from_region(blur.region)
     if isinstance(blur, AutoBlur) and blur.point:
@@ -114,19 +122,17 @@ def load_recipe(path: Path | str) -> Recipe:
     path = Path(path)
     with naming(path):
         try:
-            entries = json.loads(read_text(path, _MAX_BYTES), object_pairs_hook=without_repeats)
+            text = read_text(path, _MAX_BYTES)
+            entries = json.loads(text, object_pairs_hook=without_repeats, parse_float=_number)
         except json.JSONDecodeError as error:
             raise ValueError(
                 f"not a recipe: invalid JSON at line {error.lineno}, column {error.colno} "
                 f"({error.msg})"
             ) from None
         _check_fields(entries)
-        entries = {name: _as_meant(name, value) for name, value in entries.items()}
-        if entries["version"] == 1:
-            entries = _IN_VERSION_1 | entries
         ignore = entries.get("ignore")
         mask = None if ignore is None else Mask.from_entry("ignore", ignore)
-        settings = RestoreSettings(**{name: entries[name] for name in _SETTINGS if name in entries})
+        settings, finish = _table_of(RestoreSettings, entries), _table_of(FinishSettings, entries)
         subjects = subjects_from(entries.get("subjects"), lambda each: _blur(each, path.parent))
         try:
             blur = _blur(entries, path.parent)
@@ -138,7 +144,9 @@ def load_recipe(path: Path | str) -> Recipe:
             if isinstance(blur, AutoBlur):
                 raise ValueError("the field 'trust' does not go with the blur 'auto'")
             checked = blur, Trust.of(trust)
-        return Recipe(blur, settings, mask, checked, subjects=subjects, **_of_volumes(entries))
+        return Recipe(
+            blur, settings, mask, checked, subjects=subjects, finish=finish, **_of_volumes(entries)
+        )
 
 
 def _of_volumes(entries: dict[str, Any]) -> dict[str, Any]:
@@ -157,16 +165,20 @@ def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return entries
 
 
-def _as_meant(name: str, value: Any) -> Any:
-    """JSON has one kind of number, so 0.0 is 0; and the paper writes its methods in capitals."""
-    if name in ("method", "prior") and isinstance(value, str):
-        return value.strip().lower()
-    if name in ("seed", "block_size", "region", "point"):
-        if isinstance(value, list):
-            return [_as_meant(name, each) for each in value]
-        if isinstance(value, float) and value.is_integer():
-            return int(value)
-    return value
+def _number(text: str) -> float:
+    """JSON has one kind of number, so 64.0 is as whole as 64."""
+    number = float(text)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def _table_of(table: type[Table], entries: dict[str, Any]) -> Table:
+    values = {}
+    for name, row in table.options().items():
+        value = entries.get(name, row.earlier.get(entries["version"], row.default))
+        # The paper writes its methods in capitals.
+        is_name = isinstance(row.values, OneOf) and isinstance(value, str)
+        values[name] = value.strip().lower() if is_name else value
+    return table(**values)
 
 
 def _check_fields(entries: Any) -> None:
@@ -256,12 +268,10 @@ def command_line(
             words += ["--kernel-scale", ",".join(map(str, recipe.kernel_scale))]
         if recipe.volume is not None:
             words.append("--volume" if recipe.volume else "--no-volume")
-        for setting in fields(RestoreSettings):
-            value = getattr(recipe.settings, setting.name)
-            if value != setting.default:
-                words.append(("--no-" if value is False else "--") + setting.name.replace("_", "-"))
-                if not isinstance(value, bool):
-                    words.append(",".join(map(str, value if isinstance(value, tuple) else [value])))
+        for name, value in (recipe.settings.changed() | recipe.finish.changed()).items():
+            words.append(("--no-" if value is False else "--") + name.replace("_", "-"))
+            if not isinstance(value, bool):
+                words.append(",".join(map(str, value if isinstance(value, tuple) else [value])))
     return shell_command(words)
 
 

@@ -8,7 +8,7 @@ from deblur_app.files.grids import FIELDS, field_entries
 from deblur_app.files.masks import Mask
 from deblur_app.files.specs import AutoBlur
 from solvers.blur.kinds import Blur, MeasuredBlur
-from solvers.restoration.settings import RestoreSettings
+from solvers.options import RestoreSettings
 
 _FIELDS = ("mask", "blur", "strength", "kernel", *FIELDS)
 

@@ -4,53 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from contextlib import closing
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur, Region, box_from_region
+from deblur_app.pipeline.records import Progress, Restored
+from deblur_app.pipeline.subjects import restore_subjects
 from solvers.blur.field_kinds import kernels_of
 from solvers.blur.kernels import Kernel
-from solvers.restoration.settings import STRENGTH_RANGE
+from solvers.options import STRENGTH_RANGE
 
 # The engines load on first use: a file is refused from its header sooner than they load.
 if TYPE_CHECKING:
     import numpy as np
 
     from solvers.estimation.estimate import Estimate, EstimateStep
-    from solvers.restoration.restore import RestoreStep
 
 _ESTIMATE_COST = 1e7
 """Finding the blur takes about as long as restoring this many samples, whatever the image."""
 _NEARLY_ALL = 0.95
-
-
-@dataclass(frozen=True)
-class Restored:
-    picture: Picture
-    """Not clipped; writing clips to what the file can hold."""
-    recipe: Recipe
-    """With the blur that was found in place of ``auto``. It gives these pixels again."""
-    noise: float
-    """The level used, as a fraction of full scale."""
-    iterations: int
-    estimate: Estimate | None = None
-    notes: tuple[str, ...] = ()
-    """What the engine decided on the user's behalf."""
-    left_out: np.ndarray | None = None
-    """H×W: the pixels that were not believed."""
-    linear: bool = False
-
-
-@dataclass(frozen=True)
-class Progress:
-    stage: str
-    fraction: float
-    step: RestoreStep | None = None
-    """The engine's record, while it is restoring."""
-    result: Restored | None = None
-    """Set on the last record."""
 
 
 def estimate_blur(
@@ -98,9 +72,7 @@ def restore_picture(
 ) -> Generator[Progress, None, None]:
     """Follow the recipe, first finding the blur if it is ``auto``. ``region`` crops the result."""
     if recipe.subjects:
-        from deblur_app.pipeline.subjects import restore_subjects
-
-        yield from restore_subjects(picture, recipe, region)
+        yield from restore_subjects(picture, recipe, region, restore_picture)
         return
     estimate, start = None, 0.0
     if isinstance(recipe.blur, AutoBlur):

@@ -1,6 +1,6 @@
 """Restoring a recipe's subjects one after another, and nothing else of the picture."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
 
@@ -10,16 +10,19 @@ from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import Region
 from deblur_app.files.subjects import Subject
-from deblur_app.pipeline.restoring import Progress, Restored, restore_picture
+from deblur_app.pipeline.records import Progress, Restored
 
 
 def restore_subjects(
-    picture: Picture, recipe: Recipe, region: Region | None
+    picture: Picture,
+    recipe: Recipe,
+    region: Region | None,
+    restore: Callable[..., Generator[Progress, None, None]],
 ) -> Generator[Progress, None, None]:
-    """Where masks overlap, the earlier subject has the pixel."""
+    """Calls ``restore`` for each subject. Where masks overlap, the earlier one has the pixel."""
     masks, ends = _masks(picture, recipe), list[Restored]()
     for index, (subject, mask) in enumerate(zip(recipe.subjects, masks, strict=True)):
-        with closing(restore_picture(picture, alone(recipe, subject), subject=mask)) as records:
+        with closing(restore(picture, alone(recipe, subject), subject=mask)) as records:
             for record in records:
                 fraction = (index + record.fraction) / len(masks)
                 if record.result is None:

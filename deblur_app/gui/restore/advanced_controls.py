@@ -1,30 +1,21 @@
-"""What Restore mode keeps under Advanced."""
+"""What Restore mode keeps under Advanced. Its controls derive from the table of options."""
 
-from functools import partial
+from collections.abc import Callable
+from typing import Any
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.entry import Entry
 from deblur_app.gui.widgets.parts import Choice, check_box, field, stack
 from deblur_app.gui.widgets.slider import Scale, Slider
 from deblur_app.gui.widgets.step_controls import StepControls
-from deblur_app.pipeline.classroom.trials import method_name
-from solvers.restoration.settings import METHODS, PRIORS
+from solvers.option_types import OneOf, Option, Switch, WholeNumber
+from solvers.options import CAMERA, RestoreSettings
 
-_PRIOR_LABELS = {
-    "auto": "To suit the picture",
-    "learned": "Learned from photographs",
-    "edges": "Keep edges",
-    "damping": "Plain damping",
-    "photons": "Photon counts",
-}
-_CAMERA = {
-    "gain": ("Gain", "What one photon adds to a value in the file"),
-    "offset": ("Offset", "The value of no light"),
-    "read_noise": ("Read noise", "The standard deviation with no light"),
-    "background": ("Background", "The level under all the sources, offset included"),
-}
+ELSEWHERE = {"strength", "ringing", "outliers"}
+"""The options whose controls are in another part of the panel."""
+_CUSTOM = {"noise", "block_size", "eta", "seed"}
 _USUAL_NOISE = 0.005
 
 
@@ -42,47 +33,22 @@ class AdvancedControls(QWidget):
             Scale(0.05, 10, 0.05, 3, "log", typed=(0, 100)),
             100 * _USUAL_NOISE,
         )
-        self.prior = Choice(
-            "Prior",
-            "How noise is kept down. Photon counts keeps the light of stars and specimens",
-            {prior: _PRIOR_LABELS.get(prior, prior) for prior in ("auto", *PRIORS)},
-        )
-        self.camera = {name: Entry(*words, "measured") for name, words in _CAMERA.items()}
-        for name, entry in self.camera.items():
-            entry.edited.connect(partial(self._set_camera, name))
-            entry.refused.connect(state.failed)
-        self._counted = False
-        self.linear = Choice(
-            "Light",
-            "Undo the blur on amounts of light, as it happened, or on the stored sRGB values",
-            {None: "Whichever fits better", True: "Linear light", False: "Stored values"},
-        )
-        self.linear.activated.connect(lambda: state.set(linear=self.linear.value))
-        self._draft = check_box(
-            "Draft quality",
-            "A quick, rougher result, in the export too",
-            lambda on: state.set(draft=on),
-        )
-        self._method = Choice(
-            "Method",
-            "GRBK solves each block exactly. The GRABKs take cheaper steps, and many more",
-            {method: method_name(method) for method in METHODS},
-        )
         self._steps = StepControls("Block size to suit the blur")
-        stack(
-            self,
-            field("Prior", self.prior),
-            *self.camera.values(),
-            self._find_noise,
-            self._noise,
-            self._draft,
-            field("Light", self.linear),
-            field("Method", self._method),
-            self._steps,
-        )
+        self._prior_used = ""
+        self.controls: dict[str, Any] = {}
+        """The derived controls, by the names of their options."""
+        self._rows: dict[str, QWidget] = {}
+        for name, option in RestoreSettings.options().items():
+            if name not in ELSEWHERE | _CUSTOM:
+                control = self.controls[name] = self._control(name, option)
+                is_bare = isinstance(control, Choice)
+                self._rows[name] = field(option.label, control) if is_bare else control
+        self.prior, self.linear = self.controls["prior"], self.controls["linear"]
+        self.camera = {name: self.controls[name] for name in CAMERA}
+        rows = dict(self._rows)
+        method = rows.pop("method")  # It stands beside the settings of its step.
+        stack(self, *rows.values(), self._find_noise, self._noise, method, self._steps)
         self._noise.edited.connect(lambda percent: state.set(noise=round(percent / 100, 6)))
-        self.prior.activated.connect(lambda: state.set(prior=self.prior.value))
-        self._method.activated.connect(lambda: state.set(method=self._method.value, eta=None))
         self._steps.edited.connect(lambda name, value: state.set(**{name: value}))
 
     def refresh(self) -> None:
@@ -90,20 +56,46 @@ class AdvancedControls(QWidget):
         self._find_noise.setChecked(settings.noise is None)
         self._noise.setVisible(settings.noise is not None)
         self._noise.show_value(100 * (settings.noise or 0))
-        self.prior.show_value(settings.prior)
         if (result := self._state.result) or self._state.needs_auto:
-            self._counted = result is not None and result.prior == "photons"
-        for name, entry in self.camera.items():
-            entry.setVisible(settings.prior == "photons" or self._counted or bool(settings.camera))
-            entry.show_values([getattr(settings, name)])
-        self.linear.show_value(settings.linear)
-        self._draft.setChecked(settings.draft)
-        self._method.show_value(settings.method)
+            self._prior_used = (result and result.prior) or ""
+        prior = self._prior_used if settings.prior == "auto" else settings.prior
+        options = settings.options()
+        # A value that is given stays in sight, with the others of its group, so it can be undone.
+        given = {options[name].group for name in settings.changed() if options[name].priors}
+        for name, control in self.controls.items():
+            value, option = getattr(settings, name), options[name]
+            self._rows[name].setVisible(option.applies_to(prior) or option.group in given)
+            if isinstance(control, QCheckBox):
+                control.setChecked(value)
+            elif isinstance(control, Entry):
+                control.show_values([value])
+            else:
+                control.show_value(value)
         self._steps.display(settings.method, settings.block_size, settings.eta, settings.seed)
 
-    def _set_camera(self, name: str, numbers: tuple[float, ...]) -> None:
+    def _control(self, name: str, option: Option) -> QWidget:
+        values, unset = option.values, option.unset.capitalize()
+
+        def choose(value: object) -> None:
+            self._set(name, value)
+
+        if isinstance(values, Switch) and option.default is not None:
+            return check_box(option.label, option.help, choose)
+        if isinstance(values, Switch):
+            return _choice(option, {None: unset, True: values.on, False: values.off}, choose)
+        if isinstance(values, OneOf):
+            return _choice(option, {option.default: unset, **values.labels}, choose)
+        kind = round if isinstance(values, WholeNumber) else float
+        entry = Entry(option.label, option.help, option.unset)
+        entry.edited.connect(lambda typed: choose(kind(typed[0]) if typed else option.default))
+        entry.refused.connect(self._state.failed)
+        return entry
+
+    def _set(self, name: str, value: object) -> None:
+        # Each method has its own usual η.
+        changes: dict[str, Any] = {name: value} | ({"eta": None} if name == "method" else {})
         try:
-            self._state.set(**{name: numbers[0] if numbers else None})
+            self._state.set(**changes)
         except ValueError as error:
             self._state.failed.emit(f"{str(error).replace('_', ' ').capitalize()}.")
 
@@ -111,3 +103,9 @@ class AdvancedControls(QWidget):
         result = self._state.result
         level = round(result.restored.noise, 5) if result else _USUAL_NOISE
         self._state.set(noise=None if measured else level)
+
+
+def _choice(option: Option, labels: dict[Any, str], choose: Callable[[object], None]) -> Choice:
+    choice = Choice(option.label, option.help, labels)
+    choice.activated.connect(lambda: choose(choice.value))
+    return choice

@@ -8,7 +8,7 @@ from deblur_app.files.masks import Mask
 from deblur_app.files.recipes import Recipe, command_line, load_recipe, save_recipe
 from deblur_app.files.specs import AutoBlur, parse_blur
 from solvers.blur.kinds import MeasuredBlur, NamedBlur
-from solvers.restoration.settings import RestoreSettings
+from solvers.options import FinishSettings, RestoreSettings
 
 VERSION_1 = Recipe(
     AutoBlur("motion", (slice(20, 220), slice(10, 310))),
@@ -30,6 +30,10 @@ VERSION_2 = Recipe(
     RestoreSettings(prior="edges", ringing=0.25),
     ignore=Mask.of(np.eye(3, 5, dtype=bool)),
 )
+VERSION_3 = Recipe(
+    NamedBlur.of("disc", radius=3),
+    finish=FinishSettings(amount=80, grain=50, defringe=25, whiten=100),
+)
 SHAKE = MeasuredBlur.of(np.random.default_rng(0).random((9, 7)))
 
 
@@ -42,6 +46,16 @@ def test_version_1_recipes_load_for_ever(fixtures):
 
 def test_version_2_recipes_load_for_ever(fixtures):
     assert load_recipe(fixtures / "recipe_v2.json") == VERSION_2
+
+
+def test_version_3_recipes_load_for_ever(fixtures):
+    assert load_recipe(fixtures / "recipe_v3.json") == VERSION_3
+
+
+def test_a_whole_number_may_have_a_point_in_any_field(tmp_path, fixtures):
+    entries = json.loads((fixtures / "recipe_v2.json").read_text(), parse_int=float)
+    (tmp_path / "recipe.json").write_text(json.dumps(entries))
+    assert load_recipe(tmp_path / "recipe.json") == VERSION_2
 
 
 @pytest.mark.parametrize("change", [{"width": 9}, {"bits": "AAAA"}, {"height": "3"}, {"bits": 1}])
@@ -59,6 +73,7 @@ def test_a_damaged_mask_is_refused(tmp_path, fixtures, change):
         Recipe(),
         VERSION_1,
         VERSION_2,
+        VERSION_3,
         Recipe(SHAKE, RestoreSettings(seed=np.int64(3))),
         Recipe(NamedBlur.of("motion", length=1 / 3, angle=-12.5)),
     ],
@@ -80,7 +95,7 @@ def test_a_kernel_file_is_looked_for_beside_the_recipe(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3, "novelty": 1}, "version 3, newer"),
+        ({"version": 4, "novelty": 1}, "version 4, newer"),
         ({"version": "1"}, "version"),
         ({"format": "other"}, "not a recipe"),
         ({"strenght": 2}, "'strenght'; did you mean 'strength'"),
