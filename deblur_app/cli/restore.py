@@ -115,9 +115,9 @@ def _destination(output: str | None, is_one_file: bool) -> tuple[Path | None, Pa
 
 def _recipe(args: argparse.Namespace) -> Recipe:
     saved = load_recipe(args.recipe) if args.recipe else Recipe()
-    settings, finish = (
+    settings, finishing = (
         table_flags.applied(args, saved.settings),
-        table_flags.applied(args, saved.finish),
+        table_flags.applied(args, saved.finishing),
     )
     blur = saved.blur if args.blur is None else options.blur_option(args.blur)
     for name in ("region", "point"):
@@ -127,7 +127,7 @@ def _recipe(args: argparse.Namespace) -> Recipe:
             blur = replace(blur, **{name: place})
     saved = replace(saved, subjects=subject_flags.chosen(args, saved.subjects))
     ignore = read_mask(args.ignore) if args.ignore else saved.ignore
-    return replace(saved, blur=blur, settings=settings, finish=finish, ignore=ignore)
+    return replace(saved, blur=blur, settings=settings, finishing=finishing, ignore=ignore)
 
 
 def _into_file(

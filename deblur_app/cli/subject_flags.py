@@ -32,6 +32,9 @@ def register(parser: argparse.ArgumentParser) -> None:
             metavar=metavar,
             help=text,
         )
+    add = group.add_argument
+    add("--rest-blur", metavar="SPEC", help="also restore what no subject covers, with this blur")
+    add("--rest-strength", type=float, metavar="K", help="likewise (default: --strength)")
 
 
 def chosen(args: argparse.Namespace, saved: tuple[Subject, ...]) -> tuple[Subject, ...]:
@@ -42,16 +45,26 @@ def chosen(args: argparse.Namespace, saved: tuple[Subject, ...]) -> tuple[Subjec
             subjects.append(Subject(read_mask(value)))
         elif not subjects:
             raise UsageError(f"--subject-{part} must come after the --subject that it is for")
-        elif part == "blur":
-            try:
-                subjects[-1] = replace(subjects[-1], blur=parse_blur(value))
-            except BadSpec as error:
-                raise UsageError(f"--subject-blur: {error}") from None
         else:
-            try:
-                subjects[-1] = replace(subjects[-1], strength=value)
-            except ValueError as error:
-                raise UsageError(f"--subject-{error}") from None
+            subjects[-1] = _with(subjects[-1], part, value, "--subject")
     given = [part for part in ("blur", "strength") if getattr(args, part) is not None]
     overridden: dict[str, Any] = dict.fromkeys(given)
-    return tuple(subjects or (replace(subject, **overridden) for subject in saved))
+    subjects = subjects or [replace(subject, **overridden) for subject in saved]
+    for part, value in (("blur", args.rest_blur), ("strength", args.rest_strength)):
+        if value is not None:
+            if not subjects:
+                raise UsageError(f"--rest-{part} is for what no subject covers; give a --subject")
+            rest = subjects.pop() if subjects[-1].mask is None else Subject(None)
+            subjects.append(_with(rest, part, value, "--rest"))
+    return tuple(subjects)
+
+
+def _with(subject: Subject, part: str, value: Any, prefix: str) -> Subject:
+    try:
+        if part == "blur":
+            return replace(subject, blur=parse_blur(value))
+        return replace(subject, strength=value)
+    except BadSpec as error:
+        raise UsageError(f"{prefix}-blur: {error}") from None
+    except ValueError as error:
+        raise UsageError(f"{prefix}-{error}") from None

@@ -63,7 +63,7 @@ class Recipe:
     """The kernel's pixel size over the image's; None: as their files say."""
     volume: bool | None = field(default=None, kw_only=True)
     """Whether a stack's pages are restored together; None: if the kernel has planes."""
-    finish: FinishSettings = field(default_factory=FinishSettings, kw_only=True)
+    finishing: FinishSettings = field(default_factory=FinishSettings, kw_only=True)
     checked: tuple[Blur, Trust] | None = None
     """A blur that Auto found not to hold everywhere, and where it does."""
 
@@ -75,14 +75,14 @@ class Recipe:
     @property
     def unfinished(self) -> "Recipe":
         """The part of the recipe that needs a solve."""
-        return replace(self, finish=FinishSettings())
+        return replace(self, finishing=FinishSettings())
 
 
 def recipe_text(recipe: Recipe) -> str:
     """JSON with one field a line, and one line a row of the kernel."""
     blur = recipe.blur
     entries = {"format": FORMAT, "version": VERSION, "blur": blur.spec, **asdict(recipe.settings)}
-    entries |= asdict(recipe.finish)
+    entries |= asdict(recipe.finishing)
     if isinstance(blur, AutoBlur) and blur.region:
         entries["region"] = box_from_region(blur.region)
     if isinstance(blur, AutoBlur) and blur.point:
@@ -129,24 +129,35 @@ def load_recipe(path: Path | str) -> Recipe:
                 f"not a recipe: invalid JSON at line {error.lineno}, column {error.colno} "
                 f"({error.msg})"
             ) from None
-        _check_fields(entries)
-        ignore = entries.get("ignore")
-        mask = None if ignore is None else Mask.from_entry("ignore", ignore)
-        settings, finish = _table_of(RestoreSettings, entries), _table_of(FinishSettings, entries)
-        subjects = subjects_from(entries.get("subjects"), lambda each: _blur(each, path.parent))
-        try:
-            blur = _blur(entries, path.parent)
-        except BadSpec as error:
-            raise ValueError(f"blur: {error}") from None
-        trust = entries.get("trust")
-        checked = None
-        if trust is not None:
-            if isinstance(blur, AutoBlur):
-                raise ValueError("the field 'trust' does not go with the blur 'auto'")
-            checked = blur, Trust.of(trust)
-        return Recipe(
-            blur, settings, mask, checked, subjects=subjects, finish=finish, **_of_volumes(entries)
-        )
+        return recipe_from_entries(entries, path.parent)
+
+
+def recipe_from_entries(entries: Any, folder: Path = Path()) -> Recipe:
+    """Reads a recipe's parsed JSON, or raises ``ValueError``. Paths start at ``folder``."""
+    _check_fields(entries)
+    ignore = entries.get("ignore")
+    mask = None if ignore is None else Mask.from_entry("ignore", ignore)
+    settings, finishing = _table_of(RestoreSettings, entries), _table_of(FinishSettings, entries)
+    subjects = subjects_from(entries.get("subjects"), lambda each: _blur(each, folder))
+    try:
+        blur = _blur(entries, folder)
+    except BadSpec as error:
+        raise ValueError(f"blur: {error}") from None
+    trust = entries.get("trust")
+    checked = None
+    if trust is not None:
+        if isinstance(blur, AutoBlur):
+            raise ValueError("the field 'trust' does not go with the blur 'auto'")
+        checked = blur, Trust.of(trust)
+    return Recipe(
+        blur,
+        settings,
+        mask,
+        checked,
+        subjects=subjects,
+        finishing=finishing,
+        **_of_volumes(entries),
+    )
 
 
 def _of_volumes(entries: dict[str, Any]) -> dict[str, Any]:
@@ -268,7 +279,7 @@ def command_line(
             words += ["--kernel-scale", ",".join(map(str, recipe.kernel_scale))]
         if recipe.volume is not None:
             words.append("--volume" if recipe.volume else "--no-volume")
-        for name, value in (recipe.settings.changed() | recipe.finish.changed()).items():
+        for name, value in (recipe.settings.changed() | recipe.finishing.changed()).items():
             words.append(("--no-" if value is False else "--") + name.replace("_", "-"))
             if not isinstance(value, bool):
                 words.append(",".join(map(str, value if isinstance(value, tuple) else [value])))

@@ -11,11 +11,13 @@ from solvers.blur.kinds import Blur, MeasuredBlur
 from solvers.options import RestoreSettings
 
 _FIELDS = ("mask", "blur", "strength", "kernel", *FIELDS)
+_REST = "rest"
 
 
 @dataclass(frozen=True)
 class Subject:
-    mask: Mask
+    mask: Mask | None
+    """None for the rest of the picture: all that no earlier subject has."""
     blur: Blur | AutoBlur | None = None
     """None for the recipe's. ``auto`` is found inside the mask."""
     strength: float | None = None
@@ -31,7 +33,7 @@ class Subject:
         if isinstance(blur, MeasuredBlur):
             entry |= {"kernel": blur.rows, **field_entries(blur)}
             entry["blur"] = blur.spec if blur.source else "kernel"
-        return entry | {"mask": self.mask.as_entry()}
+        return entry | {"mask": _REST if self.mask is None else self.mask.as_entry()}
 
 
 def subjects_from(
@@ -49,7 +51,10 @@ def subjects_from(
             has_blur = any(entry.get(name) is not None for name in ("blur", "kernel", *FIELDS))
             if has_blur and not isinstance(entry.get("blur"), str):
                 raise ValueError("the field 'blur' must be a SPEC")
-            mask = Mask.from_entry("mask", entry.get("mask"))
+            is_rest = entry.get("mask") == _REST
+            if is_rest and not 1 < number == len(entries):
+                raise ValueError(f"the mask {_REST!r} must come last, after another subject")
+            mask = None if is_rest else Mask.from_entry("mask", entry.get("mask"))
             subjects.append(
                 Subject(mask, blur_of(entry) if has_blur else None, entry.get("strength"))
             )

@@ -42,7 +42,12 @@ def alone(recipe: Recipe, subject: Subject) -> Recipe:
 def _masks(picture: Picture, recipe: Recipe) -> list[np.ndarray]:
     masks, taken = [], np.zeros(picture.shape, bool)
     for number, subject in enumerate(recipe.subjects, 1):
-        masks.append(subject.mask.pixels_for(picture.shape, "subject") & ~taken)
+        if subject.mask is None:
+            if taken.all():
+                raise ValueError("the subjects cover the whole picture, so there is no rest")
+            masks.append(~taken)
+        else:
+            masks.append(subject.mask.pixels_for(picture.shape, "subject") & ~taken)
         if not masks[-1].any():
             raise ValueError(f"the mask of subject {number} has no white pixel of its own")
         taken |= masks[-1]

@@ -45,9 +45,7 @@ class AdvancedControls(QWidget):
                 self._rows[name] = field(option.label, control) if is_bare else control
         self.prior, self.linear = self.controls["prior"], self.controls["linear"]
         self.camera = {name: self.controls[name] for name in CAMERA}
-        rows = dict(self._rows)
-        method = rows.pop("method")  # It stands beside the settings of its step.
-        stack(self, *rows.values(), self._find_noise, self._noise, method, self._steps)
+        stack(self, *self._rows.values(), self._find_noise, self._noise, self._steps)
         self._noise.edited.connect(lambda percent: state.set(noise=round(percent / 100, 6)))
         self._steps.edited.connect(lambda name, value: state.set(**{name: value}))
 

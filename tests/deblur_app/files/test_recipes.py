@@ -32,7 +32,7 @@ VERSION_2 = Recipe(
 )
 VERSION_3 = Recipe(
     NamedBlur.of("disc", radius=3),
-    finish=FinishSettings(amount=80, grain=50, defringe=25, whiten=100),
+    finishing=FinishSettings(amount=80, grain=50, defringe=25, whiten=100),
 )
 SHAKE = MeasuredBlur.of(np.random.default_rng(0).random((9, 7)))
 
