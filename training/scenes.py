@@ -10,7 +10,7 @@ from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.observed.curve import periodic_part
+from solvers.restoration.noise.tone_curve import periodic_part
 
 HELD_OUT = ("nyc", "city", "prudential")
 """Benchmarks score these."""

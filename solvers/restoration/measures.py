@@ -4,11 +4,11 @@ import numpy as np
 
 from solvers.blur.field import Field, Grid
 from solvers.blur.kernels import Kernel
-from solvers.restoration.observed.curve import fits_better_in_light
-from solvers.restoration.observed.noise import Noise, patch_side
-from solvers.restoration.observed.observation import Observation
-from solvers.restoration.solving.blocks import Blur
-from solvers.restoration.solving.field_block import FieldBlur
+from solvers.restoration.blocks.convolution import Blur
+from solvers.restoration.blocks.field import FieldBlur
+from solvers.restoration.noise.level import Noise, patch_side
+from solvers.restoration.noise.tone_curve import fits_better_in_light
+from solvers.restoration.observation import Observation
 from solvers.restoration.windows import Window, scatter, whole
 
 _MOST_PARTS = 3  # each way

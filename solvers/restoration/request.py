@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from solvers.blur.field import Grid, as_grid
 from solvers.blur.kernels import Kernel
 from solvers.blur.measured import RECENTRED, as_spread, is_in_corners, recentred
-from solvers.restoration.observed.observation import checked_image
+from solvers.restoration.defects.given import as_mask, given_hidden
+from solvers.restoration.observation import checked_image
 from solvers.restoration.settings import RestoreSettings
-from solvers.restoration.weights.given import as_mask, given_hidden
 from solvers.restoration.windows import Mask, Window, shape_of
 
 

@@ -13,17 +13,17 @@ from numpy.typing import ArrayLike
 
 from solvers.blur.convolution import Floats
 from solvers.restoration.channels import channel_by_channel
-from solvers.restoration.observed.observation import Observation
+from solvers.restoration.gaussian.solver import Tile
+from solvers.restoration.gaussian.table import prior_named
+from solvers.restoration.observation import Observation
 from solvers.restoration.poisson.noticing import looks_counted
 from solvers.restoration.poisson.run import photon_steps
-from solvers.restoration.priors.table import prior_named
 from solvers.restoration.records import Restoration, RestoreStep
 from solvers.restoration.request import Request
 from solvers.restoration.settings import PRIORS, RestoreSettings
 from solvers.restoration.subject import SubjectObservation, subject_steps
 from solvers.restoration.surveying import survey
 from solvers.restoration.threads import parallel_map
-from solvers.restoration.tile import Tile
 from solvers.restoration.windows import Mask, Window, shape_of, split, within
 
 TILE_VALUES = 5_500_000

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from solvers.blur.kernels import Kernel
+from solvers.restoration.defects.search import Outliers
+from solvers.restoration.gaussian.prior import Problem
 from solvers.restoration.measures import Uniform, Varying
-from solvers.restoration.observed.observation import Observation
-from solvers.restoration.priors.prior import Problem
+from solvers.restoration.noise.shot import find_shot_noise
+from solvers.restoration.observation import Observation
 from solvers.restoration.settings import RestoreSettings
 from solvers.restoration.threads import Mapper
-from solvers.restoration.weights.outliers import Outliers
-from solvers.restoration.weights.photons import find_shot_noise
 from solvers.restoration.windows import Window
 
 # By the noise's misfit, after ``python -m training.prior.fit_distrust``, and on the low side, since

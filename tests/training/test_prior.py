@@ -5,7 +5,7 @@ import pytest
 
 torch = pytest.importorskip("torch")
 
-from solvers.restoration.priors.learned import network  # noqa: E402
+from solvers.restoration.gaussian.learned import network  # noqa: E402
 from training.loop import Run  # noqa: E402
 from training.prior.examples import draw_example  # noqa: E402
 from training.prior.export import export, exported_prior  # noqa: E402

@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 from solvers.blur.convolution import Floats, Spectrum
 from solvers.estimation import fourier
 from solvers.restoration.colour import from_linear, to_linear
-from solvers.restoration.priors.learned.conditions import TRAINED_NOISE, Conditions, even_tones
+from solvers.restoration.gaussian.learned.conditions import TRAINED_NOISE, Conditions, even_tones
 from solvers.restoration.windows import Mask
 from training.prior.blurs import random_blur
 from training.prior.recording import blotches, recorded

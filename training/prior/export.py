@@ -12,8 +12,8 @@ from onnx import numpy_helper
 from torch import Tensor, nn
 from torch.nn import functional
 
-from solvers.restoration.priors.learned.conditions import FEATURES
-from solvers.restoration.priors.learned.network import FOLDER
+from solvers.restoration.gaussian.learned.conditions import FEATURES
+from solvers.restoration.gaussian.learned.network import FOLDER
 from training.export import export_command, write_onnx
 from training.prior.network import MAPS, MEMORY, WIDTHS, Denoiser, Prior
 

@@ -18,11 +18,11 @@ from scipy.signal import fftconvolve
 
 from solvers import psnr
 from solvers.blur.kernels import Kernel
-from solvers.restoration.observed.observation import Observation
-from solvers.restoration.priors.table import prior_named
+from solvers.restoration.gaussian.solver import Tile
+from solvers.restoration.gaussian.table import prior_named
+from solvers.restoration.observation import Observation
 from solvers.restoration.settings import RestoreSettings
 from solvers.restoration.surveying import survey
-from solvers.restoration.tile import Tile
 from solvers.restoration.windows import whole
 from training.prior.blurs import random_blur
 from training.prior.recording import recorded

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from solvers.restoration.priors.learned.conditions import FEATURES
-from solvers.restoration.priors.learned.network import CARRIED, MEMORY
+from solvers.restoration.gaussian.learned.conditions import FEATURES
+from solvers.restoration.gaussian.learned.network import CARRIED, MEMORY
 
 WIDTHS = 32, CARRIED, 64
 """At a half, a quarter and an eighth of the picture's size."""

@@ -9,7 +9,7 @@ from torch import Tensor, fft
 from torch.nn import functional
 
 from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
-from solvers.restoration.priors.learned.conditions import ITERATIONS, SPAN, TOE
+from solvers.restoration.gaussian.learned.conditions import ITERATIONS, SPAN, TOE
 from training.prior.examples import Example
 from training.prior.network import MEMORY, WIDTHS, Prior
 

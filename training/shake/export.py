@@ -9,7 +9,7 @@ import torch
 
 from solvers.estimation.refine.learned import FOLDER
 from solvers.estimation.refine.view import STATE
-from solvers.restoration.priors.learned.conditions import FEATURES
+from solvers.restoration.gaussian.learned.conditions import FEATURES
 from training.export import export_command, write_onnx
 from training.shake.network import Corrector
 

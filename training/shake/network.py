@@ -5,7 +5,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from solvers.estimation.refine.view import STATE
-from solvers.restoration.priors.learned.network import CARRIED, FOLDER, MEMORY
+from solvers.restoration.gaussian.learned.network import CARRIED, FOLDER, MEMORY
 from training.prior.export import exported_prior
 from training.prior.network import MAPS, Denoiser
 

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.estimation.fourier import power
 from solvers.estimation.scene.noise import coarse_grain
 from solvers.estimation.scene.planes import Floats
-from solvers.restoration.priors.learned.conditions import Conditions
+from solvers.restoration.gaussian.learned.conditions import Conditions
 
 RIDGES = 1.0, 0.04
 """Of the mean curvature: a short step, and a long one."""

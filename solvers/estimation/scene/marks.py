@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from solvers.restoration.defects.overlays import find_marks
 from solvers.restoration.threads import Mapper
-from solvers.restoration.weights.marks import find_marks
 from solvers.restoration.windows import Mask
 
 _THICKEST = 1 / 12  # of the picture's shorter side: no stroke of a stamp is as thick

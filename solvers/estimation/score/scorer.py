@@ -10,7 +10,7 @@ from solvers.estimation.score.evidence import converged
 from solvers.estimation.score.spectrum import Spectrum
 from solvers.estimation.score.two_tones import bareness
 from solvers.estimation.work import Work, finished
-from solvers.restoration.observed.noise import blockiness
+from solvers.restoration.noise.level import blockiness
 
 _SPECTRUM_WINDOW = 128
 _PATCH = 192

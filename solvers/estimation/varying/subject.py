@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from solvers.estimation.scene.region import Part
-from solvers.restoration.weights.given import as_mask
+from solvers.restoration.defects.given import as_mask
 
 _RIM = 0.12  # of the greatest depth: there the background shows through, or a loose brush took it
 

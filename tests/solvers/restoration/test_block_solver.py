@@ -8,15 +8,15 @@ from scipy.linalg import convolution_matrix
 from scipy.signal import convolve2d
 
 from solvers import blur_kernel
+from solvers.restoration.blocks.convolution import Blur
+from solvers.restoration.blocks.covers import border_cover, full_cover
+from solvers.restoration.blocks.interior import InteriorBlock
+from solvers.restoration.blocks.kernel import Damping, KernelBlock
+from solvers.restoration.blocks.sweeps import BlockSolver
+from solvers.restoration.blocks.toeplitz import ToeplitzBlock
+from solvers.restoration.blocks.weighting import Weights
 from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
 from solvers.restoration.settings import METHODS, RestoreSettings
-from solvers.restoration.solving.blocks import Blur
-from solvers.restoration.solving.covers import border_cover, full_cover
-from solvers.restoration.solving.inside import Inside
-from solvers.restoration.solving.kernel_block import Damping, KernelBlock
-from solvers.restoration.solving.sweeps import BlockSolver
-from solvers.restoration.solving.toeplitz_block import ToeplitzBlock
-from solvers.restoration.solving.weighting import Weights
 from solvers.restoration.windows import whole
 
 SHAPE = 14, 19
@@ -135,7 +135,7 @@ def test_the_inside_step_is_the_dense_projection_of_a_residual_far_from_the_bord
     X = np.random.default_rng(4).random((1, *scene_shape(kernel, shape)), np.float32)
     C = convolve2d(X[0], kernel, mode="valid") + R
     expected = X + KernelBlock(kernel, shape).project(R, None, Damping(lam, 1e-7))[0]
-    Inside(kernel, shape, map).project(X, lambda rows, HX: np.float32(C[:, rows] - HX), lam)
+    InteriorBlock(kernel, shape, map).project(X, lambda rows, HX: np.float32(C[:, rows] - HX), lam)
     np.testing.assert_allclose(X, expected, atol=1e-3)
 
 

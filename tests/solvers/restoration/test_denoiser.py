@@ -5,8 +5,8 @@ import pytest
 from scipy import fft, ndimage
 from skimage.restoration import denoise_tv_chambolle
 
-from solvers.restoration.priors.edges.sliding_dct import shrink_patches
-from solvers.restoration.priors.edges.total_variation import add_doubled, flatten, halve
+from solvers.restoration.gaussian.edges.sliding_dct import shrink_patches
+from solvers.restoration.gaussian.edges.total_variation import add_doubled, flatten, halve
 
 
 def plain_shrink_patches(image, guide, variance, scales, told, both, stride):

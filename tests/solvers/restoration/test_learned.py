@@ -6,9 +6,9 @@ import pytest
 from skimage import data
 
 from solvers import blur_kernel, psnr, restore
-from solvers.restoration.priors.learned import denoiser, network
-from solvers.restoration.priors.learned.conditions import even_tones, light_of
-from solvers.restoration.priors.learned.zoom import reduction
+from solvers.restoration.gaussian.learned import denoiser, network
+from solvers.restoration.gaussian.learned.conditions import even_tones, light_of
+from solvers.restoration.gaussian.learned.zoom import reduction
 
 DISC = blur_kernel("disc:radius=4")
 

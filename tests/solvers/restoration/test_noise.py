@@ -5,7 +5,7 @@ from scipy.signal import fftconvolve
 from skimage import data
 
 from solvers import blur_kernel, psnr, restore
-from solvers.restoration.observed.observation import Observation
+from solvers.restoration.observation import Observation
 
 
 def noise_found(image, kernel):

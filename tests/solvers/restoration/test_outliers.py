@@ -9,7 +9,7 @@ from skimage import data
 from benchmarks.marked import MARKS, with_mark
 from solvers import blur_kernel, psnr, restore
 from solvers.restoration.colour import from_linear, to_linear
-from solvers.restoration.weights.marks import find_marks
+from solvers.restoration.defects.overlays import find_marks
 
 DISC, STREAK = blur_kernel("disc:radius=4"), blur_kernel("motion:length=13,angle=30")
 SCENE = 0.15 + data.chelsea()[40:220, 100:300] / 300

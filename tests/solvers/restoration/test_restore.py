@@ -9,7 +9,7 @@ from skimage import color, data
 
 from solvers import blur_kernel, psnr, restore, restore_steps
 from solvers.restoration import colour, threads
-from solvers.restoration.priors.edges import rounds
+from solvers.restoration.gaussian.edges import rounds
 from solvers.restoration.settings import METHODS
 
 DISC, PAIR = blur_kernel("disc:radius=4"), blur_kernel("toeplitz:r=3,sigma=7")

@@ -6,11 +6,11 @@ from skimage import data
 import solvers
 from solvers.blur.field import Field, as_grid, central
 from solvers.blur.field_convolution import FieldConvolution, blur_with_field
+from solvers.restoration.blocks.field import FieldBlur
+from solvers.restoration.blocks.kernel import Damping
+from solvers.restoration.blocks.sweeps import BlockSolver
+from solvers.restoration.blocks.weighting import Weights
 from solvers.restoration.settings import METHODS, PRIORS, RestoreSettings
-from solvers.restoration.solving.field_block import FieldBlur
-from solvers.restoration.solving.kernel_block import Damping
-from solvers.restoration.solving.sweeps import BlockSolver
-from solvers.restoration.solving.weighting import Weights
 
 SHARP = data.camera()[90:210, 180:330] / 255
 NOISE = 0.003

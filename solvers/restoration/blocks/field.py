@@ -1,0 +1,133 @@
+"""Blocks that each have kernels of their own, and the projection onto their equations."""
+
+import copy
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import fft
+
+from solvers.blur.convolution import Floats
+from solvers.blur.field import Field, central
+from solvers.blur.field_convolution import FieldConvolution, Patches
+from solvers.restoration.blocks.convolution import Blur, Operator
+from solvers.restoration.blocks.covers import USUAL_SIDE
+from solvers.restoration.blocks.kernel import Damping, inner
+from solvers.restoration.windows import Window, shape_of
+
+_MOST_STEPS = 10
+_LEAST_HOP = 48  # shorter windows cannot tell a valley from the band beside it
+_KEPT_BLOCKS = 16  # enough for every thread's
+_NORM_STEPS, _NORM_MARGIN = 6, 1.05
+
+
+class FieldBlur(Blur):
+    varies = True
+
+    def __init__(self, field: Field) -> None:
+        self.kernel, self.taps = central(field.grid), field.taps
+        self.is_separable, self.usual_side = False, USUAL_SIDE
+        self._lay(field)
+
+    def within(self, frame: Window) -> Blur:
+        other = copy.copy(self)
+        other._lay(self._field.seen_from(frame))
+        return other
+
+    def at(self, block: Window) -> Operator:
+        return self._between(*((span.start, span.stop) for span in block))
+
+    def _lay(self, field: Field) -> None:
+        @lru_cache(_KEPT_BLOCKS)  # the spectra of all would outweigh the tile many times
+        def between(rows: tuple[int, int], columns: tuple[int, int]) -> FieldBlock:
+            return FieldBlock(field, (slice(*rows), slice(*columns)))
+
+        self._field, self._between = field, between
+
+
+class Nearby:
+    """Filters that follow the kernels: each acts under a sine window. Their squares sum to 1."""
+
+    def __init__(self, field: Field, window: Window) -> None:
+        kernels, *tents = field.near(window)
+        starts, windows, shares = zip(*map(_windows, tents, field.taps), strict=True)
+        self._window = np.outer(*windows).astype(np.float32)
+        self._patches = Patches(list(starts), self._window.shape, shape_of(window))
+        power = np.abs(fft.rfft2(kernels.astype(np.float32), self._window.shape)) ** 2
+        self.power = np.einsum("ir,jc,rchw->ijhw", *shares, power, optimize=True)[:, :, None]
+        """|H|², on average under each window."""
+
+    def filtered(self, planes: Floats, gain: Floats) -> Floats:
+        size = self._window.shape
+        spectrum = fft.rfft2(self._patches.cut(planes, size) * self._window)
+        spectrum *= gain
+        return self._patches.join(fft.irfft2(spectrum, size, overwrite_x=True) * self._window)
+
+
+def _windows(tents: Floats, taps: int) -> tuple[list[int], Floats, Floats]:
+    """Along one axis: where each starts, its shape, and each point's share of what it covers."""
+    total = len(tents)
+    count = round(total / max(_LEAST_HOP, 1.5 * taps, total / max(tents.shape[1] - 1, 1)))
+    if count < 2:
+        return [0], np.ones(fft.next_fast_len(total + taps, real=True)), tents.mean(0)[None]
+    hop = fft.next_fast_len(math.ceil(total / count), real=True)
+    starts = list(range(-hop, total, hop))
+    window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
+    padded = np.pad(tents, [(hop, 2 * hop), (0, 0)])
+    shares = np.array([window**2 @ padded[at + hop : at + 3 * hop] for at in starts], np.float32)
+    return starts, window, shares / shares.sum(axis=1, keepdims=True)
+
+
+class FieldBlock(FieldConvolution):
+    def __init__(self, field: Field, window: Window) -> None:
+        super().__init__(field, window)
+        self._nearby = Nearby(field, window)
+
+    @cached_property
+    def norm_squared(self) -> float:
+        """σ²_max(H), by the power method from a flat scene, which is close to the answer."""
+        image, gain = np.ones((1, *self.image_shape), np.float32), 1.0
+        for _ in range(_NORM_STEPS):
+            image /= np.linalg.norm(image)
+            image = self.forward(self.adjoint(image))
+            gain = float(np.linalg.norm(image))
+        return _NORM_MARGIN * max(gain, float(self._nearby.power.max()))
+
+    def project(
+        self, R: Floats, weights: np.ndarray | None, damping: Damping
+    ) -> tuple[Floats, Floats]:
+        """As ``KernelBlock`` does, preconditioned with the kernels near each place.
+
+        A step is dear here, so each plane takes only as many as it needs.
+        """
+        each = [
+            self._project(R[at : at + 1], None if weights is None else weights[at], damping)
+            for at in range(len(R))
+        ]
+        changes, slacks = zip(*each, strict=True)
+        return np.concatenate(changes), np.concatenate(slacks)
+
+    def _project(self, R: Floats, w: np.ndarray | None, damping: Damping) -> tuple[Floats, Floats]:
+        nearby, lam = self._nearby, np.float32(damping.lam)
+        inverse, typical = 1 / (nearby.power + lam), nearby.power.mean()
+        w = np.ones((), np.float32) if w is None else w.astype(np.float32)
+        used = w > 0
+        ridge = lam / np.where(used, w, np.float32(1))
+        shrink = used * np.sqrt((typical + lam) / (typical + ridge))
+        residual, direction, W = R * used, np.zeros_like(R), np.zeros_like(R)
+        change, previous = np.zeros((1, *self.scene_shape), np.float32), np.inf
+        steps = min(damping.iterations, _MOST_STEPS)
+        for step in range(steps):
+            towards = nearby.filtered(residual * shrink, inverse) * shrink
+            energy = inner(residual, towards).item()
+            if energy <= (damping.tolerance**2 * R.size if step else 1e-30):
+                break
+            direction = towards + energy / previous * direction
+            lifted = self.adjoint(direction)
+            curvature = inner(lifted, lifted) + inner(direction, ridge * direction)
+            length, previous = energy / curvature.item(), energy
+            W += length * direction
+            change += length * lifted
+            if step + 1 < steps:
+                residual -= length * used * (self.forward(lifted) + ridge * direction)
+        return change, ridge * W

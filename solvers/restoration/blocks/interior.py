@@ -1,0 +1,72 @@
+"""The inside of an image as one block, projected with one FFT.
+
+An FFT projects exactly onto the equations of a periodic image. Those of ours are among them, and
+the others, beyond the border, are given a residual of zero. That is harmless once the blocks along
+the border have been projected: the residual is then zero on their side too.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from solvers.blur.convolution import Floats, Spectrum
+from solvers.blur.kernels import Kernel
+from solvers.restoration.threads import Mapper
+
+_LINES = 64  # that a thread transforms at a time, and that stay in its cache
+
+
+class InteriorBlock:
+    """``ValidConvolution`` for a large stack of planes, a few rows or columns at a time."""
+
+    def __init__(self, kernel: Kernel, image_shape: tuple[int, ...], mapper: Mapper) -> None:
+        self._image_shape, self._map = image_shape, mapper
+        self._height, self._width = (
+            fft.next_fast_len(n + k - 1, real=True)
+            for n, k in zip(image_shape, kernel.shape, strict=True)
+        )
+        rows = fft.rfft(kernel[::-1, ::-1].astype(np.float32), self._width)
+        self._columns = _pieces(rows.shape[1])
+        self._adjoint_responses = list(
+            mapper(lambda columns: fft.fft(rows[:, columns], self._height, axis=0), self._columns)
+        )
+
+    def project(self, X: Floats, residual: Callable[[slice, Floats], Floats], lam: float) -> None:
+        """``X += Hᵀ (H Hᵀ + λ)⁻¹ R``, where ``residual`` makes some rows of R from those of HX."""
+        half = np.empty((len(X), self._height, self._width // 2 + 1), np.complex64)
+
+        def transform(rows: slice) -> None:
+            half[:, rows] = fft.rfft(X[:, rows], self._width)
+
+        def subtract(rows: slice) -> None:
+            blurred = fft.irfft(half[:, rows], self._width)[..., : self._image_shape[1]]
+            half[:, rows] = fft.rfft(residual(rows, blurred), self._width)
+
+        def add(rows: slice) -> None:
+            X[:, rows] += fft.irfft(half[:, rows], self._width)[..., : X.shape[2]]
+
+        self._each(transform, X.shape[1])
+        self._filter(half, X.shape[1], np.conj)
+        self._each(subtract, self._image_shape[0])
+        self._filter(half, self._image_shape[0], lambda H: H * (1 / (H.real**2 + H.imag**2 + lam)))
+        self._each(add, X.shape[1])
+
+    def _each(self, work: Callable[[slice], None], rows: int) -> None:
+        list(self._map(work, _pieces(rows)))
+
+    def _filter(self, half: Spectrum, rows: int, gain: Callable[[Spectrum], Spectrum]) -> None:
+        """Finish the transform of the first ``rows`` down the columns, multiply, and go back."""
+
+        def work(index: int) -> None:
+            columns, factor = self._columns[index], gain(self._adjoint_responses[index])
+            for plane in half:
+                spectrum = fft.fft(plane[:rows, columns], self._height, axis=0)
+                spectrum *= factor
+                plane[:, columns] = fft.ifft(spectrum, axis=0, overwrite_x=True)
+
+        list(self._map(work, range(len(self._columns))))
+
+
+def _pieces(length: int) -> list[slice]:
+    return [slice(start, min(start + _LINES, length)) for start in range(0, length, _LINES)]

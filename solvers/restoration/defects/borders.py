@@ -1,0 +1,116 @@
+"""Areas of one colour that end in cliffs: frames, bars, margins, corners and caption boxes."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial.distance import cdist
+
+from solvers.restoration.windows import Mask, Window, grow
+
+_COLOURS = 4  # that are tried
+_SAMPLES = 300
+_LEAST_AREA = 12
+_WALLED = 0.8  # the share of an area's edge that is cliff
+_WALLED_IF_PLAIN = 0.3  # paint runs into whatever of the picture has its colour
+_PLAIN = 0.5  # the share of its pixels that are exactly alike: a picture has noise and shading
+_ALONG = 0.4  # of the shorter side
+_MOST_LINES = 0.05  # of the picture: more are stripes in the scene
+_LARGEST = 0.6  # of the picture
+
+
+def painted(
+    pixels: np.ndarray, cliffs: Mask, tolerance: float, colours: Iterable[np.ndarray] | None = None
+) -> Mask:
+    """``pixels`` is H×W×C, and ``tolerance`` on its scale. The default colours are the cliffs'."""
+    if colours is None:
+        colours = _common_colours(pixels[dilated(cliffs, 1)], tolerance)
+    found, near = np.zeros_like(cliffs), dilated(cliffs, 2)
+    for colour in colours:
+        same = ~found
+        for channel, value in zip(np.moveaxis(pixels, 2, 0), colour, strict=True):
+            same &= (channel >= value - tolerance) & (channel <= value + tolerance)
+        labels, count = ndimage.label(same)
+        touching = np.bincount(labels[near], minlength=count + 1)
+        for label, box in enumerate(ndimage.find_objects(labels), 1):
+            if touching[label] >= _LEAST_AREA:
+                box = grow(box, (1, 1), labels.shape)
+                area = labels[box] == label
+                if _is_paint(pixels, area, near[box], box):
+                    found[box] |= area
+    return found
+
+
+def dead_lines(pixels: np.ndarray, cliffs: Mask, tolerance: float) -> Mask:
+    """Rows and columns of one colour. They are whole, even where the picture hides their cliff."""
+    found = np.zeros_like(cliffs)
+    for lines, steep, out in ((pixels, cliffs, found), (pixels.swapaxes(0, 1), cliffs.T, found.T)):
+        shares = ndimage.maximum_filter1d(steep.mean(axis=1), 3)
+        for at in np.flatnonzero(shares > _WALLED_IF_PLAIN / 3).tolist():
+            grey = lines[at].mean(axis=1)
+            even = np.abs(grey - np.median(grey)) <= tolerance
+            beside = lines[max(at - 2, 0) : at + 3].mean(axis=2) - grey
+            stands_out = np.mean(np.abs(beside).max(axis=0) > 2 * tolerance) > 0.5
+            out[at] |= even.mean() > 0.95 and stands_out
+    return found & (found.mean() < _MOST_LINES)
+
+
+def margins(pixels: np.ndarray, cliffs: Mask, tolerance: float) -> Mask:
+    """Paint that runs along the border, if it leaves the picture in one piece."""
+    sides = (
+        side.astype(np.float32) for side in (pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1])
+    )
+    border = np.concatenate(list(sides))
+    border = border[np.isfinite(border).all(axis=1)]
+    colours = [
+        colour
+        for colour in _common_colours(border, tolerance)
+        if (np.abs(border - colour).max(axis=1) <= tolerance).sum() > _ALONG * min(cliffs.shape)
+    ]
+    paint = painted(pixels, cliffs, tolerance, colours)
+    if not paint.any():
+        return paint
+    labels, count = ndimage.label(paint)
+    ends = labels[0], labels[-1], labels[:, 0], labels[:, -1]
+    runs = np.bincount(np.concatenate(ends), minlength=count + 1)
+    outer = paint & (runs > _ALONG * min(paint.shape))[labels]
+    pieces = np.bincount(ndimage.label(~outer)[0].ravel())[1:]
+    return outer & (pieces.max(initial=0) > 0.9 * pieces.sum())
+
+
+def dilated(mask: Mask, by: int) -> Mask:
+    """By a square. Shifting is ten times as quick as SciPy's filters for so few pixels."""
+    result = mask.copy()
+    for view in (result, result.T):
+        for _ in range(by):
+            view[1:] |= view[:-1]
+            view[:-1] |= view[1:]
+    return result
+
+
+def _common_colours(samples: np.ndarray, tolerance: float) -> Iterator[np.ndarray]:
+    """The densest first: paint is the same all along its edge, and the picture is not."""
+    left = samples[:: 1 + len(samples) // _SAMPLES].astype(np.float32)
+    least = max(len(left) // 12, 3)
+    for _ in range(_COLOURS):
+        if len(left) < least:
+            return
+        distances = cdist(left, left, "chebyshev")
+        alike = distances[(distances <= tolerance / 2).sum(axis=1).argmax()] <= tolerance
+        if alike.sum() < least:
+            return
+        yield np.median(left[alike], axis=0)
+        left = left[~alike]
+
+
+def _is_paint(pixels: np.ndarray, area: Mask, near_cliff: Mask, box: Window) -> bool:
+    if area.sum() > _LARGEST * pixels.shape[0] * pixels.shape[1]:
+        return False
+    edge = area & dilated(~area, 1)
+    walled = near_cliff[edge].mean() if edge.any() else 0
+    if walled < _WALLED_IF_PLAIN:
+        return False
+    values = pixels[box][area]
+    values = values[:: 1 + len(values) // _SAMPLES]
+    is_plain = (values == np.median(values, axis=0)).all(axis=1).mean() >= _PLAIN
+    return bool(walled >= _WALLED or is_plain)

@@ -1,0 +1,98 @@
+"""Glints and lamps: small things brighter than white.
+
+A camera's curve flattens their glare, clipped or not, and what it took away is unknown. So every
+equation that sees one is left out, the scene is restored without it, and it is put back as a spot.
+"""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from solvers.blur.convolution import Floats, ValidConvolution
+from solvers.blur.kernels import Kernel
+from solvers.restoration.defects.borders import dilated
+from solvers.restoration.windows import Mask, as_scene
+
+SHOULDER = 0.7
+"""Of white: where a camera's curve may begin to flatten."""
+# Of white, in a rough restoration, which overshoots a white thing by up to 0.3. Up to the second
+# only the clipped pixels fail to hold, unless there are signs of a camera's curve.
+_BEYOND_WHITE = 1.4, 1.6
+_ROUGH = 0.002, 0.02  # the λ of that restoration, on values and on gradients
+_PROMINENT = 0.15  # of white, above the surroundings
+_SKIRT = 0.2  # of a glint's prominence: where its glare is taken to end
+_UNFITTED = 0.35, 0.5  # of the kernel's light
+_SPOT = 0.85, 0.98  # of the best fit near by: where a spot begins, and where it is whole
+
+
+def find_glare(channels: Floats, suspect: Mask, kernel: Kernel) -> Mask:
+    """Two masks: the glare down to half its height, and with its skirt.
+
+    White is 1. Near ``suspect`` pixels a dimmer source is enough.
+    """
+    glare = np.zeros((2, *channels.shape[1:]), bool)
+    reach = [side // 2 + 1 for side in kernel.shape]
+    for plane, sources in zip(channels, _beyond_white(channels, suspect, kernel), strict=True):
+        if sources is None:
+            continue
+        size = 2 * max(kernel.shape) + 9
+        prominence = plane - ndimage.grey_opening(plane, size, mode="nearest")
+        near = ndimage.maximum_filter(sources, [2 * side + 1 for side in reach])
+        core = near & (plane >= SHOULDER) & (prominence > _PROMINENT)
+        if not core.any():
+            continue
+        peak = ndimage.maximum_filter(prominence * core, size // 2)
+        bright = dilated(near, 2) & (peak > 0) & (prominence > 0.5 * peak)
+        found = ndimage.binary_propagation(core & bright, mask=bright)
+        glare |= found
+        glare[1] |= (
+            dilated(found, max(min(reach) // 3, 1)) & (peak > 0) & (prominence > _SKIRT * peak)
+        )
+    return glare
+
+
+def spots(glare: Mask, kernel: Kernel) -> Floats:
+    """From 0 to 1: the points whose light fits inside the glare as well as any near by.
+
+    Glare that none fits is not understood, and stays as it is.
+    """
+    lost = share_lost(glare, kernel)
+    best = ndimage.maximum_filter(lost, kernel.shape)
+    fit = np.clip((lost / np.maximum(best, 1e-3) - _SPOT[0]) / (_SPOT[1] - _SPOT[0]), 0, 1)
+    unfitted = np.clip((_UNFITTED[1] - best) / (_UNFITTED[1] - _UNFITTED[0]), 0, 1)
+    return np.maximum(fit * dilated(glare, 2), unfitted * glare)
+
+
+def share_lost(lost: Mask, kernel: Kernel) -> Floats:
+    """Of the light of each point, how much fell on these pixels."""
+    scene = as_scene(lost, kernel.shape).astype(np.float32)
+    return ValidConvolution(kernel[::-1, ::-1], (lost.shape[0], lost.shape[1])).forward(scene)
+
+
+def _beyond_white(channels: Floats, suspect: Mask, kernel: Kernel) -> list[Mask | None]:
+    """For each channel, where a Wiener filter says that the scene was."""
+    found: list[Mask | None] = [None] * len(channels)
+    bright = [at for at, plane in enumerate(channels) if plane.max() >= SHOULDER]
+    if not bright:
+        return found
+    rim, size = min(max(kernel.shape), 64), channels.shape[1:]
+    shape = [fft.next_fast_len(max(n + 2 * rim, max(kernel.shape)), real=True) for n in size]
+    H = fft.rfft2(kernel.astype(np.float32), shape)
+    gradient = (
+        np.sin(np.pi * fft.fftfreq(shape[0]))[:, None] ** 2
+        + np.sin(np.pi * fft.rfftfreq(shape[1])) ** 2
+    )
+    gain = H.conj() / (np.abs(H) ** 2 + (_ROUGH[0] + _ROUGH[1] * 4 * gradient).astype(np.float32))
+    margins = [(rim, side - n - rim) for side, n in zip(shape, size, strict=True)]
+    top, left = (rim - side // 2 for side in kernel.shape)
+    least: Floats | float = _BEYOND_WHITE[1]
+    if suspect.all():
+        least = _BEYOND_WHITE[0]
+    elif suspect.any():
+        least = np.where(ndimage.maximum_filter(suspect, np.add(kernel.shape, 4)), *_BEYOND_WHITE)
+    for at in bright:
+        # Fading to the mean keeps the border from ringing.
+        padded = np.pad(channels[at], margins, "linear_ramp", end_values=channels[at].mean())
+        scene = np.roll(fft.irfft2(fft.rfft2(padded) * gain, shape), (-top, -left), (0, 1))
+        beyond = scene[: size[0], : size[1]] > least
+        found[at] = beyond if beyond.any() else None
+    return found

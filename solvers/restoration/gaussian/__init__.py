@@ -1,0 +1,1 @@
+"""Restoring under Gaussian noise: rounds of block solves, each followed by a prior."""

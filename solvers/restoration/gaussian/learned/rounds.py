@@ -1,0 +1,38 @@
+"""The rounds of the learned prior: after each solve a small network supplies the next Z."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solvers.blur.convolution import Floats
+from solvers.restoration.blocks.kernel import Damping
+from solvers.restoration.colour import is_colour
+from solvers.restoration.defects.weights import PixelWeights
+from solvers.restoration.gaussian.learned import network
+from solvers.restoration.gaussian.learned.conditions import ITERATIONS, TRAINED_NOISE, Conditions
+from solvers.restoration.gaussian.learned.denoiser import Denoiser
+from solvers.restoration.gaussian.learned.zoom import reduced_kernel, reduction
+from solvers.restoration.gaussian.prior import Problem, Round
+
+_TOLERANCE = 0.02  # of a projection, relative to the network's unit
+_FINE_DETAIL = 0.015
+"""The size of what a reduced network cannot see. A last solve adds it, with λ = (σ / this)²."""
+
+
+def rounds(problem: Problem, X: Floats, pixel_weights: PixelWeights) -> Iterator[Round]:
+    observation, factor = problem.observation, reduction(problem.blur.kernel)
+    noise = problem.noise / observation.contrast / factor
+    told = float(np.clip(noise, *TRAINED_NOISE))
+    compressed = observation.is_compressed and factor == 1
+    conditions = Conditions(told, problem.distrust, compressed, is_colour(X), observation.linear)
+    features = conditions.features(reduced_kernel(problem.blur.kernel, factor))
+    denoiser = Denoiser(problem, X, pixel_weights, conditions.scale, features, factor)
+    dampings = network.dampings(features)[: 1 if problem.settings.draft else None]
+    has_last_solve = factor > 1 and not problem.settings.draft
+    count, tolerance = len(dampings) + has_last_solve, _TOLERANCE * conditions.scale
+    for number, (lam, steps) in enumerate(zip(dampings, ITERATIONS, strict=False), 1):
+        damping = Damping(max(lam * noise / told, problem.least_damping), tolerance, steps)
+        yield Round(X, damping, number / count, denoiser.step(number, len(dampings)))
+    if has_last_solve:
+        lam = max((factor * noise / _FINE_DETAIL) ** 2, damping.lam)
+        yield Round(X, Damping(lam, tolerance, ITERATIONS[-1]), 1)

@@ -1,1 +1,0 @@
-"""What a sharp picture is assumed to look like."""
