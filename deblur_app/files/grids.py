@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from deblur_app.errors import naming
+from deblur_app.files.masks import whole_sizes
 from deblur_app.files.opening import open_file
 from solvers.blur.field_kinds import MOST_STORED, GridBlur, PoseBlur
 
@@ -38,28 +39,46 @@ def read_grid(path: Path) -> GridBlur | None:
 
 
 def read_mosaic(path: Path, rows: int, columns: int) -> GridBlur:
-    """One picture of equal cells, each with a kernel in its middle; or a page for each."""
+    """Reads one image or table of equal cells, each with a kernel in its middle, or a page each."""
     import numpy as np
 
     from deblur_app.files.background import without_background
-    from deblur_app.files.reading import read_pictures
 
-    pages = read_pictures(path)
     with naming(path):
-        if len(pages) not in (1, rows * columns) or len(set(pages.sizes)) > 1:
-            raise ValueError(f"a {rows}×{columns} grid needs one page, or one alike for each point")
-        grey = np.array([np.atleast_3d(pages[n].pixels).mean(axis=2) for n in range(len(pages))])
-        height, width = grey.shape[1:]
+        pages = _grey_pages(path, rows, columns)
+        height, width = pages.shape[1:]
+        if len(pages) not in (1, rows * columns):
+            raise ValueError(
+                f"a {rows}×{columns} grid needs one page, or one for each point, not {len(pages)}"
+            )
         if len(pages) > 1:
-            cells = grey.reshape(rows, columns, height, width)
+            cells = pages.reshape(rows, columns, height, width)
         elif height % rows or width % columns:
             raise ValueError(
                 f"{width}×{height} pixels do not divide into {rows} rows and {columns} columns"
             )
         else:
-            cells = grey.reshape(rows, height // rows, columns, -1).swapaxes(1, 2)
+            cells = pages.reshape(rows, height // rows, columns, -1).swapaxes(1, 2)
         kernels = [[without_background(cell.astype(np.float64)) for cell in row] for row in cells]
         return GridBlur.of_grid(kernels, str(path), is_mosaic=True)
+
+
+def _grey_pages(path: Path, rows: int, columns: int) -> Any:
+    import numpy as np
+
+    from deblur_app.files.kernel_stacks import read_array
+    from deblur_app.files.reading import read_pictures
+
+    if (array := read_array(path)) is None:
+        pages = read_pictures(path)
+        if len(set(pages.sizes)) > 1:
+            raise ValueError("the grid's pages differ in size")
+        return np.array([np.atleast_3d(page.pixels).mean(axis=2) for page in pages])
+    if array.dtype.kind not in "biuf" or array.ndim not in (2, 3, 4) or not array.size:
+        raise ValueError("a grid must be an array of real numbers with two, three or four axes")
+    if array.ndim == 4 and array.shape[:2] != (rows, columns):
+        raise ValueError(f"its grid is {array.shape[0]}×{array.shape[1]}, not {rows}×{columns}")
+    return array.reshape(-1, *array.shape[-2:])
 
 
 def field_entries(blur: object) -> dict[str, Any]:
@@ -89,8 +108,8 @@ def field_from(entries: dict[str, Any]) -> GridBlur | PoseBlur | None:
 
 def _unpacked(entry: Any) -> tuple[tuple[int, ...], bytes]:
     try:
-        shape = tuple(entry["shape"])
-        if len(shape) == 4 and all(type(side) is int and side > 0 for side in shape):
+        shape = whole_sizes(entry["shape"])
+        if len(shape) == 4:
             most = 4 * min(math.prod(shape), MOST_STORED) + 1
             values = zlib.decompressobj().decompress(base64.b64decode(entry["values"]), most)
             if len(values) == 4 * math.prod(shape):

@@ -73,18 +73,24 @@ def _cleaned(values: NDArray, is_jpeg: bool) -> Kernel:
     return as_spread(values)
 
 
-def _contents(path: Path) -> tuple[NDArray, str, Voxel | None, bool]:
+def read_array(path: Path) -> NDArray | None:
+    """Reads a NumPy file or a table. Returns None if the file is an image."""
     with open_file(path) as file:
         is_array = file.read(6) == b"\x93NUMPY"
     if is_array or path.suffix.lower() == ".npy":
         try:
-            array = np.load(path, mmap_mode="r", allow_pickle=False)
+            return np.load(path, mmap_mode="r", allow_pickle=False)
         except (ValueError, EOFError) as error:
             raise ValueError("the file is cut short, or not a NumPy array of numbers") from error
-        return _of_array(np.atleast_2d(array.squeeze() if array.ndim > 2 else array))
     if format_by_content(path) is None and path.suffix.lower() not in IMAGE_ENDINGS:
-        return _of_array(read_table(path, _MAX_TEXT_BYTES))
-    return _of_pages(path)
+        return read_table(path, _MAX_TEXT_BYTES)
+    return None
+
+
+def _contents(path: Path) -> tuple[NDArray, str, Voxel | None, bool]:
+    if (array := read_array(path)) is None:
+        return _of_pages(path)
+    return _of_array(np.atleast_2d(array.squeeze() if array.ndim > 2 else array))
 
 
 def _of_array(values: NDArray) -> tuple[NDArray, str, None, bool]:
