@@ -1,6 +1,6 @@
 """Muon for the convolutions, which learns in fewer steps than Adam, and Adam for the rest.
 
-PyTorch's own Muon takes only matrices, and works in bfloat16, which most CPUs emulate slowly.
+PyTorch's own Muon takes only matrices, and always uses bfloat16, which most CPUs emulate slowly.
 """
 
 from collections import defaultdict
@@ -12,6 +12,11 @@ from torch import Tensor, nn
 _MOMENTUM = 0.95
 _DECAY = 0.03
 _NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315  # Jordan and others, 2024
+
+
+def half_precision() -> torch.autocast:
+    """Computes in bfloat16, but only on a CPU that has instructions for it."""
+    return torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported())
 
 
 class Optimiser:
@@ -56,7 +61,8 @@ def _orthogonal(matrices: Tensor) -> Tensor:
         return _orthogonal(matrices.mT).mT.contiguous()
     a, b, c = _NEWTON_SCHULZ
     X = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-12)
-    for _ in range(5):
-        gram = X @ X.mT
-        X = torch.baddbmm(X, torch.baddbmm(gram, gram, gram, beta=b, alpha=c), X, beta=a)
-    return X
+    with half_precision():
+        for _ in range(5):
+            gram = X @ X.mT
+            X = torch.baddbmm(X, torch.baddbmm(gram, gram, gram, beta=b, alpha=c), X, beta=a)
+    return X.float()

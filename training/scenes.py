@@ -15,6 +15,7 @@ from solvers.restoration.noise.tone_curve import periodic_part
 HELD_OUT = ("nyc", "city", "prudential")
 """Benchmarks score these."""
 
+_SUFFIXES = ".png", ".jpg", ".webp"
 _SIDE = 384  # of a made-up picture
 _SHARES = 0.76, 0.14, 0.07, 0.03  # photographs, leaves, text, drawings
 _FONTS = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif", "DejaVuSansMono", "STIXGeneral", "cmr10"
@@ -26,18 +27,18 @@ class Scenes:
             path
             for folder in folders
             for path in folder.iterdir()
-            if path.suffix.lower() in (".png", ".jpg") and path.stem not in HELD_OUT
+            if path.suffix.lower() in _SUFFIXES and path.stem not in HELD_OUT
         )
         if not paths:
-            raise ValueError(f"no PNG or JPEG in {', '.join(map(str, folders))}")
+            raise ValueError(f"no PNG, JPEG or WebP in {', '.join(map(str, folders))}")
         photographs = [np.asarray(size) for path in paths for size in _sizes(path, rng)]
         self._kinds = [photographs] + [
             [np.asarray(make(rng, photographs).reduce(2)) for _ in range(count)]
             for make, count in ((_leaves, made_up), (_text, made_up), (_drawing, made_up // 2 + 1))
         ]
 
-    def patch(self, rng: Generator, side: int) -> Floats:
-        """3×side×side from 0 to 1, and periodic. Detailed parts are preferred."""
+    def crop(self, rng: Generator, side: int) -> Floats:
+        """Returns 3×side×side values from 0 to 1. Detailed parts are preferred."""
         pictures = self._kinds[rng.choice(len(_SHARES), p=_SHARES)]
         crops = [_crop(pictures[rng.integers(len(pictures))], rng, side) for _ in range(3)]
         detail = np.array(
@@ -47,8 +48,11 @@ class Scenes:
             crops[rng.choice(len(crops), p=detail / detail.sum())], int(rng.integers(4))
         )
         patch = np.moveaxis(crop[:: rng.choice([-1, 1])], 2, 0) / np.float32(255)
-        if rng.random() < 0.3:
-            patch = patch[rng.permutation(3)]
+        return patch[rng.permutation(3)] if rng.random() < 0.3 else patch
+
+    def patch(self, rng: Generator, side: int) -> Floats:
+        """Returns a crop that is periodic, with its contrast changed."""
+        patch = self.crop(rng, side)
         if rng.random() < 0.15:
             patch = 1 - patch
         mean = patch.mean()

@@ -72,7 +72,7 @@ def _toeplitz(rng: Generator, size: float) -> Callable[[float], Kernel]:
     return lambda error: np.rot90(kernels.toeplitz(reach * (1 + error * wider), sigma), turns)
 
 
-def _shake(rng: Generator, size: float) -> Callable[[float], Kernel]:
+def shake(rng: Generator, size: float) -> Callable[[float], Kernel]:
     """A hand's path: smooth, at an uneven speed, seen through a slightly soft lens."""
 
     def wander(smoothness: float) -> np.ndarray:
@@ -101,7 +101,7 @@ def _shake(rng: Generator, size: float) -> Callable[[float], Kernel]:
 
 
 _FAMILIES: dict[Family, float] = {
-    _shake: 0.4,
+    shake: 0.4,
     _disc: 0.28,
     _motion: 0.12,
     _toeplitz: 0.11,

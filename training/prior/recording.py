@@ -29,20 +29,20 @@ def recorded(
         variance /= variance.mean()
     deviation = np.sqrt(variance) * np.float32(level)
     if from_camera:
-        noise = _demosaiced(rng, clean.shape) * deviation
+        noise = demosaiced(rng, clean.shape) * deviation
         noise += np.float32(_ROUNDING) * rng.standard_normal(clean.shape, np.float32)
         level = np.hypot(level * 0.35 ** rng.random(), _ROUNDING)
     else:
         noise = rng.standard_normal(clean.shape, np.float32) * deviation
     noisy = np.minimum(clean + noise, 1 if compressed or clean.max() > 1.01 else 2)
     if compressed:
-        noisy = _through_jpeg(rng, noisy)
+        noisy = through_jpeg(rng, noisy)
         level = to_luma_chroma(noisy - np.minimum(clean, 1))[0].std()
         level *= np.exp(rng.normal(0.1, 0.2))  # which is hard to estimate
     return noisy, float(level), ndimage.uniform_filter(variance, 8, mode="wrap")
 
 
-def _demosaiced(rng: Generator, shape: tuple[int, ...]) -> Floats:
+def demosaiced(rng: Generator, shape: tuple[int, ...]) -> Floats:
     """Noise that is weak in the finest detail, where it is measured, and coarser still in chroma.
 
     At low frequencies its luminance is as strong as white noise of level 1.
@@ -64,7 +64,7 @@ def blotches(rng: Generator, like: Floats) -> Floats:
     return noise / noise.std()
 
 
-def _through_jpeg(rng: Generator, planes: Floats) -> Floats:
+def through_jpeg(rng: Generator, planes: Floats) -> Floats:
     shift = rng.integers(8, size=2)
     pixels = np.roll(np.moveaxis(planes, 0, 2), shift, (0, 1)).squeeze()
     file = io.BytesIO()

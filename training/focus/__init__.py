@@ -1,0 +1,1 @@
+"""Trains the network that sharpens a missed focus without a kernel."""

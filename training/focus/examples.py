@@ -1,0 +1,172 @@
+"""One training example: a scene in layers, each at its own distance from the focus."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy import fft
+
+from solvers.blur.convolution import Floats, Spectrum
+from training.focus.camera import ToneCurve, processed, sharpened
+from training.focus.lenses import Lens
+from training.prior.blurs import shake
+from training.scenes import Scenes
+
+_MARGIN = 8  # The blur wraps round the patch, so this much of each side is cut off.
+_SHAKEN = 0.12
+
+
+@dataclass(frozen=True)
+class Example:
+    blurred: Floats
+    truth: Floats
+    radius: Floats
+    """At each pixel, the radius of the disc that spreads light as far as the blur does."""
+    shaken: bool
+
+
+def draw_example(scenes: Scenes, rng: Generator, side: int, shaken: bool | None = None) -> Example:
+    curve, canvas = ToneCurve.random(rng), side + 2 * _MARGIN
+    shaken = rng.random() < _SHAKEN if shaken is None else shaken
+    exposure = float(np.exp(rng.uniform(-1.2, 0.9))) if rng.random() < 0.6 else 1.0
+    is_grey = rng.random() < 0.08
+
+    def layer() -> Floats:
+        light = exposure * _lit(rng, _crisp_crop(scenes, rng, canvas), curve)
+        return np.repeat(light.mean(axis=0, keepdims=True), 3, 0) if is_grey else light
+
+    scene = layer()
+    if shaken:
+        blurred, radius = _shaken(rng, scene)
+    else:
+        scene, blurred, radius = _defocused(rng, scene, layer() if rng.random() < 0.5 else None)
+    inner = np.s_[..., _MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
+    picture, sharpening = processed(rng, curve.picture(blurred[inner]))
+    if is_grey:
+        picture = np.repeat(picture.mean(axis=0, keepdims=True), 3, 0)
+    truth, radius = curve.picture(scene[inner]), radius[inner].astype(np.float32)
+    # Where the picture is in focus, the camera's sharpening is its look and should stay.
+    truth = np.clip(truth + np.exp(-radius) * (sharpened(truth, sharpening) - truth), 0, 1)
+    return Example(picture.astype(np.float32), truth.astype(np.float32), radius, shaken)
+
+
+def _crisp_crop(scenes: Scenes, rng: Generator, side: int) -> Floats:
+    """Passes over the parts of a photograph that are out of focus themselves."""
+    for _ in range(4):
+        crop = scenes.crop(rng, side)
+        rows = crop[1, ::3]
+        # A perfect edge has a ratio of 0.5, and one that is blurred over three pixels 0.33.
+        if np.diff(rows).std() > 0.39 * (rows[:, 4:] - rows[:, :-4]).std():
+            break
+    return np.ascontiguousarray(crop)
+
+
+def _lit(rng: Generator, crop: Floats, curve: ToneCurve) -> Floats:
+    """Returns linear light, in which the brightest parts may be far beyond white."""
+    if rng.random() < 0.2:  # Walls and skies have little contrast.
+        mean = crop.mean((1, 2), keepdims=True)
+        crop = mean + (crop - mean) * 0.08 ** rng.random()
+    light = curve.light(crop) * np.exp(rng.normal(0, 0.1, (3, 1, 1))).astype(np.float32)
+    if rng.random() < 0.4:
+        brightness = crop.max(axis=0)
+        knee = max(float(brightness.max()) - rng.uniform(0.05, 0.3), 0.6)
+        light *= 1 + 8 ** rng.random() * np.clip((brightness - knee) / 0.15, 0, 1) ** 2
+    if rng.random() < 0.1:  # Glints show the aperture's shape.
+        for row, column in rng.integers(len(crop[0]) - 2, size=(rng.integers(1, 8), 2)):
+            height, width = rng.integers(1, 4, 2)
+            light[:, row : row + height, column : column + width] += 25 ** rng.random()
+    return light
+
+
+def _random_radius(rng: Generator, in_focus: float) -> float:
+    if rng.random() < in_focus:
+        return 0.0
+    # The widest are beyond repair at this scale, but the map must still tell how wide they are.
+    return rng.uniform(6.5, 13) if rng.random() < 0.09 else rng.uniform(0.7, 6.5)
+
+
+def _defocused(rng: Generator, back: Floats, front: Floats | None) -> tuple[Floats, Floats, Floats]:
+    """Returns the sharp scene, the blurred one and the radius."""
+    lens, side = Lens.random(rng), back.shape[-1]
+    middle = _random_radius(rng, 0.09)
+    blurred, radius = _receding(rng, lens, back, middle)
+    if front is None:
+        return back, blurred, radius
+    cover = _silhouette(rng, side)
+    near = middle * rng.uniform(0.6, 1.3) if rng.random() < 0.5 else _random_radius(rng, 0.35)
+    front, spread = cover * front, np.concatenate([cover * front, cover[None]])
+    if near:
+        spread = _convolved(fft.rfft2(spread), lens.kernels(near)[[0, 1, 2, 1]])
+    share = np.clip(2 * spread[3], 0, 1)
+    return (
+        front + (1 - cover) * back,
+        spread[:3] + (1 - spread[3]) * blurred,
+        share * near + (1 - share) * radius,
+    )
+
+
+def _receding(rng: Generator, lens: Lens, scene: Floats, middle: float) -> tuple[Floats, Floats]:
+    """Blurs one layer, whose distance may change across the patch as a floor's does."""
+    side = scene.shape[-1]
+    if not middle:
+        return scene, np.zeros((side, side), np.float32)
+    spectrum = fft.rfft2(scene)
+    if rng.random() < 0.65:
+        return _convolved(spectrum, lens.kernels(middle)), np.full((side, side), middle, np.float32)
+    count, step = int(rng.integers(2, 5)), rng.uniform(0.3, 0.5 + 0.08 * middle)
+    radii = np.maximum(middle + step * (np.arange(count) - (count - 1) / 2), 0.3)
+    depth = _smooth_noise(rng, side, rng.uniform(0.3, 1.2))
+    depth = (count - 1) * (depth - depth.min()) / np.ptp(depth)
+    shares = [np.maximum(1 - np.abs(depth - index), 0) for index in range(count)]
+    layers = [_convolved(spectrum, lens.kernels(radius)) for radius in radii]
+    blurred = np.sum([share * layer for share, layer in zip(shares, layers, strict=True)], axis=0)
+    return blurred, np.tensordot(radii, shares, 1)
+
+
+def _shaken(rng: Generator, scene: Floats) -> tuple[Floats, Floats]:
+    kernel = shake(rng, 5 * 7 ** rng.random())(0)
+    spread = 0.0
+    for weights in (kernel.sum(axis=0), kernel.sum(axis=1)):
+        spread += float(np.cov(np.arange(len(weights)), aweights=weights, ddof=0))
+    radius = np.full(scene.shape[1:], np.sqrt(2 * spread), np.float32)
+    return _convolved(fft.rfft2(scene), kernel[None].astype(np.float32)), radius
+
+
+def _convolved(spectrum: Spectrum, kernels: Floats) -> Floats:
+    """Centres the kernels on their centroid, because no picture shows how it was shifted."""
+    side, mean = spectrum.shape[1], kernels.mean(axis=0)
+    waves = []
+    for frequencies, weights in (
+        (fft.fftfreq(side), mean.sum(1)),
+        (fft.rfftfreq(side), mean.sum(0)),
+    ):
+        taps = np.arange(len(weights))
+        phase = np.outer(-2 * np.pi * frequencies, taps - taps @ weights).astype(np.float32)
+        waves.append(np.cos(phase) + 1j * np.sin(phase))
+    return fft.irfft2(spectrum * (waves[0] @ kernels @ waves[1].T), (side, side))
+
+
+def _smooth_noise(rng: Generator, side: int, cycles: float) -> Floats:
+    """Returns a sum of plane waves, of about this many cycles across the patch."""
+    frequencies = rng.normal(0, 2 * np.pi * cycles / side, (2, 8, 1))
+    phases = frequencies * np.arange(side) + rng.uniform(0, 2 * np.pi, (2, 8, 1))
+    down, across = phases.astype(np.float32)
+    return (np.cos(down).T @ np.cos(across) - np.sin(down).T @ np.sin(across)) / 2
+
+
+def _silhouette(rng: Generator, side: int) -> Floats:
+    """Returns how much of each pixel the front layer covers: blobs, twigs, or straight bars."""
+    kind = rng.random()
+    if kind < 0.35:
+        angle = rng.normal(0, 0.1) + np.pi / 2 * rng.integers(2) if kind < 0.2 else 7 * rng.random()
+        y, x = np.ogrid[:side, :side]
+        period = 20 * 15 ** rng.random()
+        along = (x * np.cos(angle) + y * np.sin(angle) + period * rng.random()) % period
+        inside = period * rng.uniform(0.03, 0.3) - np.abs(along - period / 2)
+    else:
+        field = _smooth_noise(rng, side, 0.5 * 4 ** rng.random())
+        slope = np.hypot(*np.gradient(field)) + 1e-6
+        inside = (field - rng.normal(0.2, 0.4)) / slope
+        if kind > 0.75:
+            inside = 0.6 * 8 ** rng.random() - np.abs(inside)
+    return np.clip(inside / 1.3 + 0.5, 0, 1).astype(np.float32)
