@@ -3,7 +3,7 @@
 import os
 import time
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +11,7 @@ from pathlib import Path
 from deblur_app.errors import UserError, describe, naming, one_line
 from deblur_app.files.atomic import AlreadyExists
 from deblur_app.files.reading import read_pictures
+from deblur_app.files.recipes import Recipe
 from deblur_app.files.stamps import Stamp, read_stamp
 from deblur_app.pipeline.claims import claim
 from deblur_app.pipeline.file_run import FileProgress, Job, Outcome, restore_file
@@ -40,13 +41,23 @@ class _Busy(UserError):
 
 
 def restore_batch(
-    paths: Sequence[Path], folder: Path | None, job: Job
+    paths: Sequence[Path],
+    folder: Path | None,
+    job: Job,
+    recipes: Mapping[Path, Recipe] | None = None,
 ) -> Generator[BatchProgress, None, None]:
     """Restore files and folders into ``folder``, or beside each input if it is None.
 
     A bad input becomes a failed ``Outcome`` and the rest go on. Only a ``folder`` that cannot be
     written raises ``UserError``. Closing the generator cancels, and keeps the finished files.
+    An input that is in ``recipes`` follows that recipe instead of the job's.
     """
+
+    def job_for(path: Path) -> Job:
+        return (
+            replace(job, recipe=recipes[path]) if recipes is not None and path in recipes else job
+        )
+
     inputs = gather(paths, folder)
     if folder is not None and inputs.files:
         _prepare(folder)
@@ -59,7 +70,8 @@ def restore_batch(
     while queue:
         path = queue.popleft()
         try:
-            with closing(_restore_one(path, folder or path.parent, job, outputs, sets)) as records:
+            work = _restore_one(path, folder or path.parent, job_for(path), outputs, sets)
+            with closing(work) as records:
                 for record in records:
                     yield tally.record(path, record)
         except _Busy:

@@ -34,7 +34,18 @@ def files_of(recipe: Recipe) -> Iterator[Role]:
     for blur in (recipe.blur, *(subject.blur for subject in recipe.subjects)):
         yield "kernel", getattr(blur, "source", None)
     for mask in (recipe.ignore, *(subject.mask for subject in recipe.subjects)):
-        yield "mask", mask and mask.source
+        yield "mask", mask.source if mask else None
+
+
+def check_matrix_sources(output: Path, sources: Mapping[str, str | None]) -> None:
+    """A solution may replace only the start ``x0``, so that a run can be continued."""
+    read = [
+        (f"matrix {name}", path)
+        for name, source in sources.items()
+        if source and name != "x0"
+        for path in (source, source.rpartition(":")[0])  # FILE.mat:NAME and FILE.csv:header
+    ]
+    check_apart({"solution": output}, read)
 
 
 def _is_same_file(first: Path, second: Path) -> bool:

@@ -17,6 +17,7 @@ from deblur_app.files.geometry import Geometry, geometry_of
 from deblur_app.files.reading import ImageFile, read_pictures
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.writing import PictureWriter, TooNarrow, picture_writer
+from deblur_app.pipeline.clashes import check_apart, files_of
 from deblur_app.pipeline.fitting import restore_fitted
 from deblur_app.pipeline.light import for_picture
 from deblur_app.pipeline.restoring import Restored
@@ -90,6 +91,9 @@ def restore_file(
     ``stamp`` and ``results`` are as ``picture_writer`` takes them.
     """
     started = time.perf_counter()
+    others = [("reference", job.reference.path if job.reference is not None else None)]
+    others += [("OME-TIFF set", path) for path in source.other_files]
+    check_apart({"result": destination}, [*files_of(job.recipe), *others])
     for is_wide in (False, True):
         with (
             naming(source.path),

@@ -99,7 +99,7 @@ def restore_volume(
 
 
 def _hidden(pictures: list[Picture], recipe: Recipe) -> np.ndarray | None:
-    from solvers.restoration.weights.given import given_hidden
+    from solvers.restoration.defects.given import given_hidden
 
     mask = ignored(pictures[0], recipe)
     if all(picture.alpha is None for picture in pictures):
