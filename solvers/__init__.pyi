@@ -5,6 +5,7 @@ from .blur.toeplitz import gaussian_toeplitz as gaussian_toeplitz
 from .blur.toeplitz import uniform_toeplitz as uniform_toeplitz
 from .estimation.estimate import estimate as estimate
 from .estimation.estimate import estimate_steps as estimate_steps
+from .finishing.finisher import finish as finish
 from .kaczmarz.bounds import convergence_factor as convergence_factor
 from .kaczmarz.solve import solve as solve
 from .kaczmarz.solve import solve_steps as solve_steps

@@ -1,0 +1,1 @@
+"""Changes to a restored image that need no new solve."""
