@@ -51,13 +51,18 @@ class Number(Values):
 @dataclass(frozen=True)
 class WholeNumber(Values):
     low: int = 0
+    high: int | None = None
 
     @property
     def expected(self) -> str:
-        return f"a whole number, {self.low} or more"
+        if self.high is None:
+            return f"a whole number, {self.low} or more"
+        return f"a whole number from {self.low} to {self.high}"
 
     def checked(self, value: object) -> int | None:
-        return int(value) if _is_whole(value, self.low) else None
+        if not _is_whole(value, self.low):
+            return None
+        return int(value) if self.high is None or int(value) <= self.high else None
 
 
 @dataclass(frozen=True)
@@ -115,7 +120,7 @@ class Option:
     """What None means, such as "measured"."""
     metavar: str = "V"
     group: str = "advanced"
-    """Where it is listed: ``basic``, ``finishing``, ``camera`` or ``advanced``."""
+    """Where it is listed: ``basic``, ``finishing``, ``camera``, ``photons`` or ``advanced``."""
     priors: tuple[str, ...] = ()
     """The priors that honour it, if not all do."""
     earlier: Mapping[int, Any] = field(default_factory=dict)

@@ -119,6 +119,27 @@ class RestoreSettings(OptionTable):
     background: float | None = _camera(
         Number(), "Background", "The level under all the sources, offset included"
     )
+    target_fwhm: float | None = option(
+        None,
+        Number(0, 100),
+        "Star width",
+        "The full width at half height that stars are restored to, in pixels. "
+        "At 0 they are as sharp as the data allow",
+        unset="2 for a field of stars, else 0",
+        metavar="PIXELS",
+        group="photons",
+        priors=("photons",),
+    )
+    steps: int | None = option(
+        None,
+        WholeNumber(1, 2000),
+        "Steps",
+        "How many accelerated Richardson-Lucy steps to take",
+        unset="chosen from the data",
+        metavar="N",
+        group="photons",
+        priors=("photons",),
+    )
 
     def __post_init__(self) -> None:
         if self.prior is None:

@@ -86,15 +86,23 @@ def _estimate(args: argparse.Namespace, auto: AutoBlur) -> tuple[Estimate, float
     from deblur_app.files.masks import read_mask
     from deblur_app.files.reading import read_pictures
     from deblur_app.files.recipes import Recipe
+    from deblur_app.pipeline.clashes import check_apart
     from deblur_app.pipeline.restoring import estimate_blur, noise_level
     from deblur_app.pipeline.stars import blur_from_stars
 
+    check_apart(
+        {"kernel": args.save_kernel, "grid": args.save_grid, "blurred part": args.save_mask},
+        [("image", args.input), ("mask", args.ignore), ("mask", args.subject)],
+    )
     pages = read_pictures(args.input)
     mask = read_mask(args.ignore) if args.ignore else None
     subject = read_mask(args.subject) if args.subject else None
     if args.save_kernel:
         check_kernel_destination(args.save_kernel, args.overwrite)
     varying_outputs.check(args)
+    for role, given in (("ignore", mask), ("subject", subject)):
+        for note in given.notes(role) if given else ():
+            say(f"{args.input}: {note}")
     if len(pages) > 1:
         say(f"{args.input}: looking at the first of its {len(pages)} pages")
     with naming(args.input), progress_bar("Reading") as update:

@@ -61,9 +61,15 @@ def run(args: argparse.Namespace) -> int:
     file, folder = _destination(args.output, is_one_file)
     format, export = export_flags.chosen(args, file)
     recipe = science_flags.applied(args, _recipe(args))
+
+    from deblur_app.pipeline.clashes import check_apart, files_of
+
+    check_apart({"result": file}, [("recipe", args.recipe)])
     if args.save_recipe:
         if args.save_recipe.suffix.lower() in readable_endings():
             raise UsageError("--save-recipe takes the name of a .json file, not of an image")
+        others = [("reference", args.reference), ("result", file), *files_of(recipe)]
+        check_apart({"recipe": args.save_recipe}, others + [("image", p) for p in args.inputs])
         check_writable(args.save_recipe, args.overwrite)
 
     from deblur_app.files.reading import read_pictures

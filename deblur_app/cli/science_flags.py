@@ -24,6 +24,7 @@ def register(parser: argparse.ArgumentParser) -> None:
         help="the kernel's pixel size over the image's (default: as their files say)",
     )
     table_flags.register(group, "camera")
+    table_flags.register(group, "photons")
 
 
 def applied(args: argparse.Namespace, recipe: Recipe) -> Recipe:

@@ -55,8 +55,10 @@ def run(args: argparse.Namespace) -> int:
 
     from deblur_app.files.reading import read_pictures
     from deblur_app.files.writing import picture_writer
+    from deblur_app.pipeline.clashes import check_apart, files_of
     from deblur_app.pipeline.simulation import simulate
 
+    check_apart({"result": args.output}, files_of(Recipe(blur)))
     pages, generator = read_pictures(args.input), np.random.default_rng(args.seed)
     with (
         naming(args.input),

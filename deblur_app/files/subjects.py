@@ -7,6 +7,7 @@ from typing import Any
 from deblur_app.files.grids import FIELDS, field_entries
 from deblur_app.files.masks import Mask
 from deblur_app.files.specs import AutoBlur
+from deblur_app.files.spreads import Microscope, Spread
 from solvers.blur.kinds import Blur, MeasuredBlur
 from solvers.options import RestoreSettings
 
@@ -30,8 +31,9 @@ class Subject:
     def as_entry(self) -> dict[str, Any]:
         blur = self.blur
         entry: dict[str, Any] = {"blur": blur and blur.spec, "strength": self.strength}
-        if isinstance(blur, MeasuredBlur):
-            entry |= {"kernel": blur.rows, **field_entries(blur)}
+        if isinstance(blur, MeasuredBlur) and not isinstance(blur, Microscope):
+            kernel = blur.as_entry() if isinstance(blur, Spread) else blur.rows
+            entry |= {"kernel": kernel, **field_entries(blur)}
             entry["blur"] = blur.spec if blur.source else "kernel"
         return entry | {"mask": _REST if self.mask is None else self.mask.as_entry()}
 

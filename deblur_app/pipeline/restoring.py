@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur, Region, box_from_region
+from deblur_app.pipeline.finishing import finished
 from deblur_app.pipeline.records import Progress, Restored
 from deblur_app.pipeline.subjects import restore_subjects
 from solvers.blur.field_kinds import kernels_of
@@ -72,8 +73,23 @@ def restore_picture(
 ) -> Generator[Progress, None, None]:
     """Follow the recipe, first finding the blur if it is ``auto``. ``region`` crops the result."""
     if recipe.subjects:
-        yield from restore_subjects(picture, recipe, region, restore_picture)
-        return
+        records = restore_subjects(picture, recipe, region, _restore_with_one_blur)
+    else:
+        records = _restore_with_one_blur(picture, recipe, region, subject)
+    with closing(records):
+        for record in records:
+            if result := record.result:
+                done = finished(picture, result.picture, recipe.finishing, region)
+                record = replace(record, result=replace(result, picture=done))
+            yield record
+
+
+def _restore_with_one_blur(
+    picture: Picture,
+    recipe: Recipe,
+    region: Region | None = None,
+    subject: np.ndarray | None = None,
+) -> Generator[Progress, None, None]:
     estimate, start = None, 0.0
     if isinstance(recipe.blur, AutoBlur):
         start = _ESTIMATE_COST / (_ESTIMATE_COST + picture.pixels.size)

@@ -36,20 +36,21 @@ def restore_subjects(
 def alone(recipe: Recipe, subject: Subject) -> Recipe:
     """The recipe that one subject is restored with."""
     settings = replace(recipe.settings, strength=subject.strength or recipe.settings.strength)
-    return replace(recipe, blur=subject.blur or recipe.blur, settings=settings, subjects=())
+    blur = subject.blur or recipe.blur
+    return replace(recipe.unfinished, blur=blur, settings=settings, subjects=())
 
 
 def _masks(picture: Picture, recipe: Recipe) -> list[np.ndarray]:
     masks, taken = [], np.zeros(picture.shape, bool)
-    for number, subject in enumerate(recipe.subjects, 1):
+    for subject in recipe.subjects:
         if subject.mask is None:
-            if taken.all():
-                raise ValueError("the subjects cover the whole picture, so there is no rest")
             masks.append(~taken)
+            complaint = "the subjects cover the whole picture, so there is no rest"
         else:
             masks.append(subject.mask.pixels_for(picture.shape, "subject") & ~taken)
+            complaint = f"{subject.mask.title('subject')} selects no pixel of its own"
         if not masks[-1].any():
-            raise ValueError(f"the mask of subject {number} has no white pixel of its own")
+            raise ValueError(complaint)
         taken |= masks[-1]
     return masks
 

@@ -11,8 +11,8 @@ _CELLS = 192
 """The lighting is measured on a grid with about this many cells along the longer side."""
 _WIDEST_INK = 15
 """A dark mark of fewer cells than this across is ink, and a wider one is a shadow."""
-_DEEPEST_SHADOW = 0.3
-"""What is darker than this share of the brightest paper is a figure, or lies beside the page."""
+_DEEPEST_SHADOW = (0.2, 0.4)
+"""Below these shares of the brightest paper, it is a figure or the table, and not a shadow."""
 _WHITE_FROM = 0.88
 """From this share of the paper's brightness all is white, which hides its noise and ripples."""
 
@@ -36,9 +36,11 @@ class Lighting:
             counts = np.diff(starts, append=cells.shape[axis]).astype(np.float32)
             cells = np.add.reduceat(cells, starts, axis) / counts.reshape(-1, *[1] * (2 - axis))
         paper = ndimage.grey_closing(cells, (_WIDEST_INK, _WIDEST_INK, 1), mode="nearest")
+        brightest = np.maximum(np.quantile(paper, 0.9, axis=(0, 1)), 1e-3)
+        is_paper = np.interp((paper / brightest).min(axis=2), _DEEPEST_SHADOW, (0, 1))
+        paper = brightest + is_paper[..., None] * (paper - brightest)
         paper = ndimage.gaussian_filter(paper, (1.5, 1.5, 0), mode="nearest")
-        floor = np.maximum(_DEEPEST_SHADOW * np.quantile(paper, 0.9, axis=(0, 1)), 1e-3)
-        return cls(np.maximum(paper, floor).astype(np.float32), cell)
+        return cls(paper.astype(np.float32), cell)
 
     def gain(self, shape: tuple[int, ...], origin: tuple[float, float], scale: float) -> Floats:
         """Returns the factor that takes the paper to white, at each pixel of a view."""

@@ -84,7 +84,7 @@ class AdvancedControls(QWidget):
         if isinstance(values, OneOf):
             return _choice(option, {option.default: unset, **values.labels}, choose)
         kind = round if isinstance(values, WholeNumber) else float
-        entry = Entry(option.label, option.help, option.unset)
+        entry = Entry(option.label, f"{option.help}. If empty: {option.unset}", "automatic")
         entry.edited.connect(lambda typed: choose(kind(typed[0]) if typed else option.default))
         entry.refused.connect(self._state.failed)
         return entry

@@ -60,7 +60,7 @@ def test_each_subject_has_its_own_blur_and_the_recipe_gives_them_again(deblur):
     [
         ("--subject-blur none", 2, "must come after"),
         ("--subject sharp.png --subject-strength 0", 2, "--subject-strength must be"),
-        ("--subject sharp.png --subject sharp.png", 1, "subject 2 has no white pixel"),
+        ("--subject sharp.png --subject sharp.png", 1, "sharp.png selects no pixel of its own"),
         ("--blur grid:sharp.png", 2, "grid:3x4"),
         ("--blur grid:2x2:sharp.png", 1, "do not divide"),
     ],
