@@ -83,9 +83,9 @@ class Finisher:
 
     @cached_property
     def grain_levels(self) -> list[float]:
-        """There is one for each channel, as a fraction of full scale."""
-        planes = np.moveaxis(np.atleast_3d(self.original), -1, 0)
-        return [grain.grain_level(plane) / self.full_scale for plane in planes]
+        """There is one for each of ``_grain_groups``, as a fraction of full scale."""
+        parts = _grain_groups(np.atleast_3d(self.original))
+        return [grain.grain_level(part) / self.full_scale for part in parts]
 
     @cached_property
     def lighting(self) -> paper.Lighting:
@@ -170,11 +170,12 @@ class FinishLayers:
 
     @cached_property
     def _grain(self) -> Floats:
-        before, after = self._normalised(self._original), self._normalised(self._restored)
-        layer = np.empty_like(after)
-        for channel, level in enumerate(self._finisher.grain_levels):
-            planes = before[..., channel], after[..., channel]
-            layer[..., channel] = grain.lost_grain(*planes, level, self._scale)
+        before, after = (
+            map(grain.brightness, _grain_groups(self._normalised(image)))
+            for image in (self._original, self._restored)
+        )
+        groups = zip(before, after, self._finisher.grain_levels, strict=True)
+        layer = np.dstack([grain.lost_grain(*group, self._scale) for group in groups])
         return self._where_restored(layer)
 
     @cached_property
@@ -198,6 +199,11 @@ class FinishLayers:
     def _where_restored(self, layer: Floats) -> Floats:
         layer *= (self._is_restored * np.float32(self._finisher.full_scale))[..., None]
         return layer
+
+
+def _grain_groups(image: np.ndarray) -> list[np.ndarray]:
+    """Red, green and blue share their grain, and any other channels each have their own."""
+    return [image] if image.shape[2] == 3 else np.split(image, image.shape[2], axis=2)
 
 
 def _finite(values: Floats) -> Floats:

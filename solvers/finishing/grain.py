@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from solvers.blur.convolution import Floats
+from solvers.finishing.fringes import LUMA
 
 _SIGMA = 1.5
 """Grain is what a Gaussian blur of this many pixels removes."""
@@ -15,16 +16,21 @@ REACH = round(4 * _SIGMA) + _WINDOW // 2
 """How many pixels away a value can affect the layer."""
 
 
-def grain_level(grey: Floats) -> float:
-    """Measures the grain's standard deviation in the plainer parts of a whole H×W image."""
+def brightness(image: Floats) -> Floats:
+    """Only the grain of brightness is put back, since that of colour looks like speckles."""
+    return image @ LUMA if image.shape[2] == 3 else image[..., 0]
+
+
+def grain_level(image: np.ndarray) -> float:
+    """Measures the grain's standard deviation in the plainer parts of a whole H×W×C image."""
     tops, lefts = (
         np.unique(np.linspace(0, max(side - _PATCH, 0), _PATCHES).astype(int))
-        for side in grey.shape
+        for side in image.shape[:2]
     )
-    patches = (grey[top : top + _PATCH, left : left + _PATCH] for top in tops for left in lefts)
+    patches = (image[top : top + _PATCH, left : left + _PATCH] for top in tops for left in lefts)
     # Clipped and missing parts have no grain to measure.
     usable = (patch for patch in patches if np.isfinite(patch).all() and np.ptp(patch))
-    levels = [_detail(patch.astype(np.float32), 1).std() for patch in usable]
+    levels = [_detail(brightness(patch.astype(np.float32)), 1).std() for patch in usable]
     return float(np.quantile(levels, 0.35)) if levels else 0.0
 
 
@@ -33,7 +39,7 @@ def lost_grain(original: Floats, restored: Floats, level: float, scale: float) -
     detail, window = _detail(original, scale), 2 * round(_WINDOW // 2 / scale) + 1
     if not level or window == 1:
         return np.zeros_like(original)
-    # Tukey's biweight passes grain and drops edges, whose ghosts would otherwise come back.
+    # A biweight passes grain and drops edges, whose ghosts would otherwise come back.
     grain = detail * np.maximum(1 - (detail / np.float32(_LIMIT * level)) ** 2 / 3, 0) ** 2
     # A local regression on the original's detail tells how much of it is still there.
     shared = ndimage.uniform_filter(detail * _detail(restored, scale), window)

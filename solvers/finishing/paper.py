@@ -58,6 +58,6 @@ class Lighting:
 def whitened(image: Floats, gain: Floats) -> Floats:
     """Takes and returns values with white at 1."""
     page = np.clip(image * gain, 0, 1)
-    # The gain has lightened the ink too, and a gamma of 1.5 makes it dark again.
-    page *= np.sqrt(page)
+    # The gain has lightened the ink too, and a gamma of 2 makes it dark again.
+    page *= page
     return page
