@@ -54,7 +54,7 @@ def without_offset(values: Kernel) -> Kernel:
     level, local = np.median(frame), ndimage.uniform_filter(values, 3)
     noise = np.median(np.abs(np.diff(frame))) / 0.954
     # A kernel's own tail is far darker somewhere than it is on that rim.
-    if level <= 0 or local.min() < 0.5 * level - noise or values.max() < level + _CLEAR * noise:
+    if level <= 0 or local.min() < 0.8 * level - noise or values.max() < level + _CLEAR * noise:
         return values
     if noise > level and values.min() >= 0:  # the offset has been taken off already
         return values
