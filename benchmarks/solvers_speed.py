@@ -24,8 +24,8 @@ from deblur_app.pipeline.paper.cases import table_cases
 from deblur_app.pipeline.paper.report import text_table
 from solvers.kaczmarz import plain
 from solvers.kaczmarz.matrices import Array, Matrix, dense
-from solvers.kaczmarz.sampling import independent
-from solvers.kaczmarz.settings import BLOCK_METHODS, DEFAULT_ETA
+from solvers.kaczmarz.sampling import Probabilities, independent
+from solvers.kaczmarz.settings import DEFAULT_ETA
 from solvers.problems import Problem, consistent_problem, least_norm_solution, type_1, type_2
 
 TOL = 1e-6
@@ -60,7 +60,7 @@ def transcription(A: Array, B: Array, C: Array, method: str, tau: tuple) -> Iter
         alpha = DEFAULT_ETA[method] / (plain.beta(A, rows) * plain.beta(B.T, columns)) ** 2
         step = partial(plain.grabk_c, alpha=alpha)
     X = np.zeros((A.shape[1], B.shape[0]))
-    for i, j in independent(P_I, P_J, np.random.default_rng(0)):
+    for i, j in independent(Probabilities(P_I, P_J), np.random.default_rng(0)):
         yield (X := step(A, B, C, X, rows[i], columns[j]))
 
 
@@ -79,7 +79,7 @@ def formulas(repeats: int) -> Lines:
             continue
         rng, tau = np.random.default_rng(0), (case.A.tau, case.B.tau)
         problem = consistent_problem(case.A.draw(rng), case.B.draw(rng), rng)
-        for method in BLOCK_METHODS:
+        for method in ("grbk", "grabk-c", "grabk-a"):
             settings = {"method": method, "block_size": tau, "reference": problem.X_star}
             ours = partial(solvers.solve, *problem[:3], **settings)
             times = medians(repeats, partial(transcribed_solve, problem, method, tau), ours)

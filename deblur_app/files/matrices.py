@@ -13,18 +13,20 @@ from deblur_app.errors import UserError, naming
 from deblur_app.files.atomic import atomic_write, check_writable
 from deblur_app.files.opening import open_file, read_text
 from deblur_app.files.tables import UnclearHeader, read_table
-from solvers.kaczmarz.matrices import Array, Matrix
+from solvers.kaczmarz.matrices import Array, Matrix, in_double
 
 _ENDINGS = (".npy", ".mtx", ".mat", ".csv")
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt")
-_QUALIFIED = re.compile(r"(.+\.mat):(\w+)|(.+\.(?:csv|tsv|txt)):(header|no-header)", re.I | re.S)
+_QUALIFIED = re.compile(
+    r"(.+\.(?:mat|npz)):(\w+)|(.+\.(?:csv|tsv|txt)):(header|no-header)", re.I | re.S
+)
 _MARKET_BANNER = "%%MatrixMarket"
 
 
 def read_matrix(source: Path | str, role: str = "A") -> Matrix:
     """The file's matrix, sparse if it was stored so.
 
-    Of a MATLAB file's variables, takes NAME from ``FILE.mat:NAME``, else the only matrix, else
+    From a .mat or .npz file it takes the NAME of ``FILE.mat:NAME``, else the only matrix, else
     the one called ``role``. ``FILE.csv:header`` and ``:no-header`` say what a first row is.
     """
     path, qualifier = Path(source), None
@@ -36,8 +38,10 @@ def read_matrix(source: Path | str, role: str = "A") -> Matrix:
         ending = path.suffix.lower()
         if head.startswith(b"\x93NUMPY"):
             return _read_numpy(path)
+        if ending == ".npz":
+            return _choose(_numpy_archive(path), qualifier, role, ending)
         if head.startswith(b"MATLAB") or ending == ".mat":
-            return _choose(_matlab_matrices(path, head), qualifier, role)
+            return _choose(_matlab_matrices(path, head), qualifier, role, ".mat")
         if _MARKET_BANNER.lower().encode() in head.lower() or ending == ".mtx":
             return _read_market(read_text(path))
         if ending in _TABLE_ENDINGS:
@@ -45,7 +49,7 @@ def read_matrix(source: Path | str, role: str = "A") -> Matrix:
                 return read_table(path, has_header=qualifier == "header" if qualifier else None)
             except UnclearHeader as error:
                 raise UserError(f"{error}, or say which with --header or --no-header") from None
-        raise ValueError("is not a matrix in .npy, .mtx, .mat or .csv form")
+        raise ValueError("is not a matrix in .npy, .npz, .mtx, .mat or .csv form")
 
 
 def with_header(source: str, has_header: bool | None) -> str:
@@ -55,7 +59,9 @@ def with_header(source: str, has_header: bool | None) -> str:
     return source + (":header" if has_header else ":no-header")
 
 
-def check_matrix_destination(path: Path, overwrite: bool = False) -> None:
+def check_matrix_destination(path: Path, overwrite: bool = False, is_complex: bool = False) -> None:
+    if is_complex and path.suffix.lower() == ".csv":
+        raise UserError(f"{path}: CSV cannot hold a complex X; write .npy, .mtx or .mat")
     if path.suffix.lower() not in _ENDINGS:
         raise UserError(f"{path}: a matrix's file name must end in .npy, .mtx, .mat or .csv")
     check_writable(path, overwrite)
@@ -63,7 +69,7 @@ def check_matrix_destination(path: Path, overwrite: bool = False) -> None:
 
 def write_matrix(path: Path, X: Array, overwrite: bool = False) -> None:
     """Every format holds X exactly. In a MATLAB file it is called X. A vector is a column."""
-    check_matrix_destination(path, overwrite)
+    check_matrix_destination(path, overwrite, np.iscomplexobj(X))
     with atomic_write(path, overwrite) as file:
         match path.suffix.lower():
             case ".npy":
@@ -72,10 +78,19 @@ def write_matrix(path: Path, X: Array, overwrite: bool = False) -> None:
                 scipy.io.savemat(file, {"X": X}, oned_as="column")
             case ".mtx":
                 text = io.BytesIO()
-                scipy.io.mmwrite(text, X.astype(np.float64).reshape(len(X), -1), symmetry="general")
+                scipy.io.mmwrite(text, in_double(X).reshape(len(X), -1), symmetry="general")
                 file.write(text.getbuffer())
             case _:
                 np.savetxt(file, X, fmt="%.16e", delimiter=",")
+
+
+def write_matrices(path: Path, matrices: dict[str, Any]) -> None:
+    """Writes named arrays to a .mat file, or else to a .npz file. It replaces what is there."""
+    with atomic_write(path, overwrite=True) as file:
+        if path.suffix.lower() == ".mat":
+            scipy.io.savemat(file, matrices, do_compression=True)
+        else:
+            np.savez_compressed(file, **matrices)
 
 
 def _read_numpy(path: Path) -> Array:
@@ -84,6 +99,22 @@ def _read_numpy(path: Path) -> Array:
         return np.array(np.load(path, mmap_mode="r", allow_pickle=False))
     except (ValueError, EOFError) as error:
         raise ValueError("is cut short, or holds something other than numbers") from error
+
+
+def _numpy_archive(path: Path) -> dict[str, Matrix]:
+    """The arrays of ``numpy.savez``, or the one matrix of ``scipy.sparse.save_npz``."""
+    try:
+        with open_file(path) as file, np.load(file, allow_pickle=False) as archive:
+            if not {"format", "shape", "data"} <= set(archive):
+                return {name: value for name, value in archive.items() if _is_numeric(value)}
+        M = sparse.load_npz(path)
+        if hasattr(M, "check_format"):
+            M.check_format()
+        return {"A": sparse.csr_array(M)}
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise ValueError("is damaged, or not a NumPy archive of numbers") from error
 
 
 def _read_market(text: str) -> Matrix:
@@ -136,12 +167,12 @@ def _is_numeric(value: Any) -> bool:
     return sparse.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc")
 
 
-def _choose(matrices: dict[str, Matrix], variable: str | None, role: str) -> Matrix:
+def _choose(matrices: dict[str, Matrix], variable: str | None, role: str, ending: str) -> Matrix:
     if not matrices:
         raise ValueError("holds no matrix")
     name = variable or (next(iter(matrices)) if len(matrices) == 1 else role)
     if name not in matrices:
         raise ValueError(
-            f"holds {', '.join(matrices)} but no {name}; choose one by writing FILE.mat:NAME"
+            f"holds {', '.join(matrices)} but no {name}; choose one by writing FILE{ending}:NAME"
         )
     return matrices[name]

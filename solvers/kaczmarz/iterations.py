@@ -1,19 +1,29 @@
-"""The loops that change X, endlessly: one for all the Kaczmarz methods, and one for RBCD."""
+"""The iterations that change X: Kaczmarz's, its extended form, and RBCD."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from solvers.kaczmarz.blocks import Partition, partitions, window
-from solvers.kaczmarz.matrices import Array, dense, energy, sandwich, squared_spectral_norm
-from solvers.kaczmarz.matrix_block import KroneckerRow, MatrixBlock, lengths_for
-from solvers.kaczmarz.quantile import Quantile
+from solvers.kaczmarz.block_system import BlockSystem
+from solvers.kaczmarz.blocks import Partition
+from solvers.kaczmarz.matrices import (
+    Array,
+    adjoint_of,
+    dense,
+    energy,
+    row_energies,
+    squared_spectral_norm,
+)
+from solvers.kaczmarz.matrix_block import MatrixBlock
+from solvers.kaczmarz.own import checked_pairs, checked_rule
 from solvers.kaczmarz.ranges import Ranges
-from solvers.kaczmarz.rules import RULES
-from solvers.kaczmarz.sampling import SAMPLERS
+from solvers.kaczmarz.rules import RULES, Changes, Rule
+from solvers.kaczmarz.sampling import SAMPLERS, Probabilities
 from solvers.kaczmarz.settings import SolveSettings
+from solvers.kaczmarz.sweep import sweep
 from solvers.kaczmarz.system import System
 
 _SWEEPS_BETWEEN_SETTLING = 4
@@ -27,110 +37,173 @@ class Visit(NamedTuple):
     rows: slice
     columns: slice
     misfit: float
-    """Its squared residual before the step."""
+    """The squared residual there before the step."""
     share: float
     """The share of the whole squared residual to be expected there."""
 
 
-class Kaczmarz:
-    """Draw I and J, take their residual, and add what the step rule makes of it."""
+class Iteration(Protocol):
+    """It takes one step for each visit that it yields."""
 
-    def __init__(self, system: System, X: Array, settings: SolveSettings) -> None:
-        self._system, self._X, self._settings = system, X, settings
-        self._rows, self._columns = partitions(system.A, system.B, system.eps, settings)
-        self._lengths = lengths_for(self._rows, self._columns, settings)
-        self._quantile = None
-        if settings.quantile < 1:
-            self._quantile = Quantile(self._rows, self._columns, settings.quantile)
-        self._slack = np.zeros_like(system.C) if settings.damping else None
+    sweep: int
+    """The number of steps that can visit every equation once."""
+    scale: float
+    """What the squared residual is relative to: its value at X = 0."""
+
+    def __iter__(self) -> Iterator[Visit]: ...
+
+    def squared_residual(self) -> float: ...
+
+
+def iteration_for(system: System, X: Array, settings: SolveSettings) -> Iteration:
+    if settings.method == "rbcd":
+        return CoordinateDescent(system, X, settings)
+    return (ExtendedKaczmarz if settings.extended else Kaczmarz)(system, X, settings)
+
+
+class Kaczmarz:
+    """Draws I and J, takes their residual, and adds what the step rule makes of it."""
+
+    def __init__(
+        self, system: System, X: Array, settings: SolveSettings, slack: Array | None = None
+    ) -> None:
+        if settings.damping:
+            slack = np.zeros_like(system.C)
+        self.blocks, self._settings = BlockSystem(system, X, slack, settings), settings
         self._ranges = Ranges(system)
-        self.sweep = len(self._rows) * len(self._columns)
+        self.sweep = len(self.blocks.rows) * len(self.blocks.columns)
+        self.scale = _trimmed_energy(system.C, settings.quantile)
 
     def __iter__(self) -> Iterator[Visit]:
-        C, X, S, settings = self._system.C, self._X, self._slack, self._settings
-        P_I = _probabilities(self._rows, self._columns, settings.damping)
-        P_J = _probabilities(self._columns, self._rows, settings.damping)
-        if not (P_I.any() and P_J.any()):
+        blocks = self.blocks
+        if not (blocks.P_I.any() and blocks.P_J.any()):
             return
-        pairs = SAMPLERS[settings.sampling](P_I, P_J, np.random.default_rng(settings.seed))
+        P_I, P_J = blocks.P_I.tolist(), blocks.P_J.tolist()
         period = max(_SWEEPS_BETWEEN_SETTLING * self.sweep, _STEPS_BETWEEN_SETTLING)
-        rule, eta, lam = RULES[settings.method], settings.relaxation, float(settings.damping)
-        kind = KroneckerRow if settings.method == "rk" else MatrixBlock
-        quantile, revision = self._quantile, math.ceil(self.sweep / _REVISIONS_A_SWEEP)
-        for k, (i, j) in enumerate(pairs, 1):
-            I, J = self._rows[i], self._columns[j]
-            touched = window(I, J)
-            R = sandwich(I.matrix, X[touched], J.matrix.T)
-            np.subtract(C[I.span, J.span], R, out=R)
-            if S is not None:
-                R -= S[I.span, J.span]
-            block = kind(I, J, lam, self._lengths, None)
-            if quantile is not None:
-                if (k - 1) % revision == 0:
-                    quantile.revise(self._whole_residual())
-                if not (believed := quantile.believed(R, I.span, J.span)).all():
-                    block.believed = believed
-                    R *= believed
-            misfit = energy(R)
-            change, slack_change = rule(block, R, eta)
-            X[touched] += change
-            if S is not None:
-                S[I.span, J.span] += slack_change
-                if k % period == 0 and quantile is None and self._ranges.leave_anything_out:
-                    S += self._ranges.outside(_residual(self._system, X) - S)
-            yield Visit(I.span, J.span, misfit, P_I[i] * P_J[j])
+        for k, block in enumerate(sweep(self._drawn(), self._rule(), self._settings.relaxation), 1):
+            misfit, share = block.misfit, P_I[block.i] * P_J[block.j]
+            if blocks.is_tracking:  # a block that was chosen for its residual is not typical
+                misfit, share = float(blocks.squared_residuals().sum()), 1.0
+            if k % period == 0:
+                self._settle()
+            yield Visit(*block.equations, misfit, share)
 
     def squared_residual(self) -> float:
-        """Of the equations that are believed."""
-        R = self._whole_residual()
-        if self._quantile is not None:
-            self._quantile.revise(R)
-            R *= self._quantile.believed(R)
+        """With a quantile, only the equations within it count."""
+        R, quantile = self.blocks.whole_residual(), self.blocks.quantile
+        if quantile:
+            quantile.revise(R)
+            R *= quantile.keeps(R)
         return energy(R)
 
-    def _whole_residual(self) -> Array:
-        R = _residual(self._system, self._X)
-        return R if self._slack is None else R - self._slack
+    def _drawn(self) -> Iterator[MatrixBlock]:
+        blocks, sampling = self.blocks, self._settings.sampling
+        rng, revision = np.random.default_rng(self._settings.seed), self.sweep / _REVISIONS_A_SWEEP
+        if callable(sampling):
+            pairs = checked_pairs(sampling(blocks, rng), blocks)
+        else:
+            pairs = SAMPLERS[sampling](blocks, rng)
+        for k, (i, j) in enumerate(pairs):
+            if blocks.quantile and k % math.ceil(revision) == 0:
+                blocks.quantile.revise(blocks.whole_residual())
+            yield blocks.block(i, j)
+
+    def _rule(self) -> Rule:
+        settings = self._settings
+        if callable(settings.method):
+            rule = checked_rule(settings.method, bool(settings.damping))
+        else:
+            rule = RULES[settings.method_name]
+        return _skipping_zero_blocks(rule, self.blocks) if callable(settings.sampling) else rule
+
+    def _settle(self) -> None:
+        """Moves into the slack what no X can explain, and drops the running residual's errors."""
+        blocks = self.blocks
+        blocks.is_tracking = False
+        if blocks.lam and not blocks.quantile and self._ranges.leave_anything_out:
+            assert blocks.slack is not None
+            blocks.slack += self._ranges.outside(blocks.whole_residual())
+
+
+class ExtendedKaczmarz:
+    """Extended Kaczmarz (Zouzias and Freris, 2013), with any of the rules, for least squares.
+
+    The part Z of C that no X can explain is the solution of ``Aᴴ Z Bᴴ = 0`` that is nearest to C.
+    That is a consistent matrix equation too. So each step first improves Z, and then X against
+    ``A X B = C − Z``. The residual that tends to 0 is that of the normal equations.
+    """
+
+    def __init__(self, system: System, X: Array, settings: SolveSettings) -> None:
+        self._system, self._X, Z = system, X, system.C.copy()
+        self._normal = System(
+            adjoint_of(system.A), adjoint_of(system.B), np.zeros_like(X), system.eps
+        )
+        weights = settings.weights if isinstance(settings.weights, str) else "norms"
+        seed = None if settings.seed is None else settings.seed + 1
+        self._for_Z = Kaczmarz(self._normal, Z, replace(settings, weights=weights, seed=seed))
+        self._for_X = Kaczmarz(system, X, settings, slack=Z)
+        self.sweep = max(self._for_X.sweep, self._for_Z.sweep)
+        # If no X explains any of C, this is the size of the rounding errors that are left.
+        norms = row_energies(system.A).sum() * row_energies(system.B).sum() * self._for_X.scale
+        self.scale = max(energy(self._normal.residual(Z)), float(np.finfo(float).eps * norms))
+
+    def __iter__(self) -> Iterator[Visit]:
+        gain = self.scale / (self._for_X.scale or 1)
+        for of_Z, of_X in zip(self._for_Z, self._for_X, strict=False):
+            self._for_X.blocks.is_tracking = False  # the next step on Z changes the residual
+            misfit = gain * of_X.misfit + of_Z.misfit * of_X.share / (of_Z.share or math.inf)
+            yield of_X._replace(misfit=misfit)
+
+    def squared_residual(self) -> float:
+        return energy(self._normal.residual(self._system.residual(self._X)))
 
 
 class CoordinateDescent:
-    """RBCD: draw a row j of B, improve column j of X, and keep ``R = C − AXB`` up to date."""
+    """RBCD draws a row j of B, improves column j of X, and updates ``R = C − AXB``."""
 
     def __init__(self, system: System, X: Array, settings: SolveSettings) -> None:
         self._system, self._X, self._settings = system, X, settings
         self._rows_of_B = Partition(system.B, 1, system.eps)
-        self.sweep = len(self._rows_of_B)
+        self.sweep, self.scale = len(self._rows_of_B), energy(system.C)
 
     def __iter__(self) -> Iterator[Visit]:
         A, X, settings = self._system.A, self._X, self._settings
         (m, n), energies = self._system.C.shape, self._rows_of_B.energies
         if not (energies.any() and (norm_A := squared_spectral_norm(A))):
             return
-        alpha, A_T = settings.relaxation / norm_A, A.T
-        R_T = np.ascontiguousarray(_residual(self._system, X).T)
+        alpha, A_H = settings.relaxation / norm_A, adjoint_of(A)
+        R_T = np.ascontiguousarray(self._system.residual(X).T)
         rng = np.random.default_rng(settings.seed)
-        for _, j in SAMPLERS[settings.sampling](np.ones(1), energies / energies.sum(), rng):
+        rows = Probabilities(np.ones(1), energies / energies.sum())
+        for _, j in SAMPLERS[str(settings.sampling)](rows, rng):
             row = self._rows_of_B[j]
             b, used = dense(row.matrix)[0], row.support
             part = R_T[used]
             misfit = energy(part)
-            w = A_T @ (b @ part) * float(alpha / energies[j])
+            w = A_H @ (b.conj() @ part) * float(alpha / energies[j])
             X[:, j] += w
             R_T[used] -= np.outer(b, A @ w)
             first, last = np.arange(n)[used][[0, -1]].tolist()
             yield Visit(slice(0, m), slice(first, last + 1), misfit, len(b) / n)
 
     def squared_residual(self) -> float:
-        return energy(_residual(self._system, self._X))
+        return energy(self._system.residual(self._X))
 
 
-def _probabilities(side: Partition, other: Partition, lam: float) -> Array:
-    """``‖A_I‖²_F / ‖A‖²_F``; in the regularised form each equation's energy grows by λ."""
-    equations = side.block_sums(np.full(len(side.row_energies), len(other.row_energies)))
-    energies = side.energies * other.energies.sum() + lam * equations
-    return energies / (energies.sum() or 1)
+def _skipping_zero_blocks(rule: Callable[..., Changes], blocks: BlockSystem) -> Rule:
+    """Our samplers never draw a block of zeros, which has no step, but a user's may."""
+
+    def skipping(block: Any, R: Array, eta: float) -> Changes:
+        if blocks.P_I[block.i] and blocks.P_J[block.j]:
+            return rule(block, R, eta)
+        return np.zeros_like(block.x), None
+
+    return skipping
 
 
-def _residual(system: System, X: Array) -> Array:
-    R = sandwich(system.A, X, system.B)
-    return np.subtract(system.C, R, out=R)
+def _trimmed_energy(C: Array, share: float) -> float:
+    """Leaves out the largest entries, if they may be gross errors that would hide any residual."""
+    if share == 1 or not C.any():
+        return energy(C)
+    sizes = np.abs(C[C != 0])
+    return energy(np.minimum(sizes, np.quantile(sizes, share)))

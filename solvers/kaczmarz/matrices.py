@@ -37,6 +37,15 @@ def dense(M: Matrix) -> Array:
     return M.toarray() if sparse.issparse(M) else M
 
 
+def adjoint_of(M: Matrix) -> Matrix:
+    """The conjugate transpose. That of a real matrix is a view."""
+    return M.conj().T if M.dtype.kind == "c" else M.T
+
+
+def in_double(M: Matrix) -> Matrix:
+    return M.astype(np.promote_types(M.dtype, np.float64), copy=False)
+
+
 def is_linear_operator(value: object) -> bool:
     """SciPy's, PyLops', or anything else that SciPy's solvers take for one."""
     return hasattr(value, "matvec") and hasattr(value, "shape")
@@ -47,13 +56,15 @@ def entries_of(operator: Any) -> Matrix:
     rows, columns = operator.shape
     if rows < columns:
         with suppress(NotImplementedError, AttributeError):  # it has no adjoint
-            return _images_of_unit_vectors(operator.rmatvec, rows, operator)
+            return _images_of_unit_vectors(operator.rmatvec, rows, operator).conj()
     return _images_of_unit_vectors(operator.matvec, columns, operator).T
 
 
 def _images_of_unit_vectors(product: Callable[[Array], Array], size: int, operator: Any) -> Matrix:
     """As rows. One at a time, since many a ``matvec`` is right only for a flat vector."""
-    dtype = np.float32 if getattr(operator, "dtype", None) == np.float32 else np.float64
+    dtype = getattr(operator, "dtype", None)
+    if dtype not in (np.float32, np.complex64, np.complex128):
+        dtype = np.float64
     panels = []
     for start in range(0, size, _PANEL):
         units = np.eye(min(_PANEL, size - start), size, start, dtype)
@@ -65,12 +76,24 @@ def _images_of_unit_vectors(product: Callable[[Array], Array], size: int, operat
 def energy(M: Array) -> float:
     """The squared Frobenius norm."""
     flat = M.ravel("K")
-    return float(flat @ flat)
+    return float((flat.conj() @ flat).real)
+
+
+def squares(M: Array) -> Array:
+    """The squared magnitude of each entry."""
+    return np.square(M.real) + np.square(M.imag) if M.dtype.kind == "c" else np.square(M)
+
+
+def reciprocal(values: Array) -> Array:
+    """``1 / values``, but 0 where they are 0."""
+    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)
 
 
 def row_energies(M: Matrix) -> Array:
+    if M.dtype.kind == "c":
+        M = abs(M)
     if sparse.issparse(M):
-        return M.astype(np.float64).power(2).sum(axis=1)
+        return in_double(M).power(2).sum(axis=1)
     return np.einsum("ij,ij->i", M, M, dtype=np.float64)
 
 
@@ -82,14 +105,14 @@ def sandwich(L: Operator, M: Array, R: Operator) -> Array:
 
 def squared_spectral_norm(M: Matrix) -> float:
     """σ_max². For a very large matrix, an estimate that errs on the high side."""
-    M = M.astype(np.float64, copy=False)
+    M = in_double(M)
     side = min(M.shape)
     if side > _LARGEST_DENSE_GRAM:
         largest = svds(M, 1, tol=_LANCZOS_TOLERANCE, return_singular_vectors=False, rng=0)[0]
         return float(largest**2 * (1 + _LANCZOS_TOLERANCE))
     if side == 0:
         return 0.0
-    gram = dense(M @ M.T if side == M.shape[0] else M.T @ M)
+    gram = dense(M @ adjoint_of(M) if side == M.shape[0] else adjoint_of(M) @ M)
     return float(np.linalg.eigvalsh(gram)[-1])
 
 
@@ -100,15 +123,16 @@ def rank_tolerance(M: Matrix, eps: float) -> float:
 
 @_one_blas_thread()
 def inverse_gram(M: Matrix) -> Array | None:
-    """``(M Mᵀ)⁻¹`` by Cholesky, if M's rows are independent enough for that to be accurate."""
+    """``(M Mᴴ)⁻¹`` by Cholesky, if M's rows are independent enough for that to be accurate."""
     if M.shape[0] > M.shape[1]:
         return None
-    gram = dense(M @ M.T)
-    factor, failed = lapack.dpotrf(gram)
-    if failed or lapack.dpocon(factor, np.abs(gram).sum(axis=0).max())[0] < _WELL_CONDITIONED_GRAM:
+    gram = dense(M @ adjoint_of(M))
+    potrf, pocon, trtri = lapack.get_lapack_funcs(("potrf", "pocon", "trtri"), (gram,))
+    factor, failed = potrf(gram)
+    if failed or pocon(factor, np.abs(gram).sum(axis=0).max())[0] < _WELL_CONDITIONED_GRAM:
         return None
-    root = lapack.dtrtri(factor)[0]
-    return root @ root.T
+    root = trtri(factor)[0]
+    return root @ adjoint_of(root)
 
 
 def pinv(M: Array) -> Array:
@@ -121,8 +145,11 @@ def pinv_by_qr(M: Array, eps: float) -> Array:
     if M.shape[0] > M.shape[1]:
         return pinv_by_qr(M.T, eps).T
     with _one_blas_thread():
-        Q, T, order = scipy.linalg.qr(M.T, mode="economic", pivoting=True, check_finite=False)
+        Q, T, order = scipy.linalg.qr(
+            adjoint_of(M), mode="economic", pivoting=True, check_finite=False
+        )
         pivots = np.abs(T.diagonal())
         rank = np.count_nonzero(pivots > pivots[0] * rank_tolerance(M, eps))
-        Z, S = scipy.linalg.qr(T[:rank].T, mode="economic", check_finite=False)
-        return Q[:, :rank] @ lapack.dtrtri(S)[0] @ Z[np.argsort(order)].T
+        Z, S = scipy.linalg.qr(adjoint_of(T[:rank]), mode="economic", check_finite=False)
+        inverse = lapack.get_lapack_funcs("trtri", (S,))(S)[0]
+        return Q[:, :rank] @ inverse @ adjoint_of(Z[np.argsort(order)])

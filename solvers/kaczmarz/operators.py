@@ -20,7 +20,8 @@ def fastest_form(M: Matrix) -> Operator:
     entries = M.shape[0] * M.shape[1]
     if entries <= max(_DENSE_ENTRIES, 3 * M.nnz):
         return M.toarray()
-    in_panels = _PANEL_ROWS * sum(reach.stop - reach.start for _, reach in _panel_windows(M))
+    firsts, stops = _panel_reaches(M)
+    in_panels = _PANEL_ROWS * int((stops - firsts).sum())
     return Banded(M) if in_panels <= _DENSE_SPEEDUP * (M.nnz + M.shape[0]) else M
 
 
@@ -74,10 +75,18 @@ class Product:
 
 
 def _panel_windows(M: sparse.csr_array) -> list[tuple[slice, slice]]:
-    windows = []
-    for start in range(0, M.shape[0], _PANEL_ROWS):
-        stop = min(start + _PANEL_ROWS, M.shape[0])
-        used = M.indices[M.indptr[start] : M.indptr[stop]]
-        reach = slice(int(used.min()), int(used.max()) + 1) if used.size else slice(0, 0)
-        windows.append((slice(start, stop), reach))
-    return windows
+    starts = range(0, M.shape[0], _PANEL_ROWS)
+    return [
+        (slice(start, min(start + _PANEL_ROWS, M.shape[0])), slice(int(first), int(stop)))
+        for start, first, stop in zip(starts, *_panel_reaches(M), strict=True)
+    ]
+
+
+def _panel_reaches(M: sparse.csr_array) -> tuple[Array, Array]:
+    """For each panel of rows, the first column that it uses, and the one after the last."""
+    starts = M.indptr[:-1:_PANEL_ROWS]
+    filled = np.diff(starts, append=M.nnz) > 0
+    firsts, stops = np.zeros((2, len(starts)), np.int64)
+    firsts[filled] = np.minimum.reduceat(M.indices, starts[filled])
+    stops[filled] = np.maximum.reduceat(M.indices, starts[filled]) + 1
+    return firsts, stops

@@ -1,8 +1,9 @@
-"""One step of each method, line for line as the paper writes it.
+"""One step of each method: first the paper's, line for line, and then our extensions.
 
 These are the specification: ``solve`` runs the tuned forms in ``rules.py`` and ``iterations.py``,
 and the tests hold it to these, iterate by iterate. Matrices are dense, I and J are slices, and
-each function returns the next X.
+each function returns the next X. They are written for real matrices; for complex ones, each
+transpose is the conjugate transpose.
 """
 
 import numpy as np
@@ -75,3 +76,52 @@ def rbcd(A: Array, B: Array, C: Array, X: Array, j: int, alpha: float) -> Array:
     X = X.copy()
     X[:, j] += alpha * A.T @ (C - A @ X @ B) @ B[j] / norm(B[j]) ** 2
     return X
+
+
+def grabk_m(
+    A: Array, B: Array, C: Array, X: Array, I: slice, J: slice, W: Array
+) -> tuple[Array, Array]:
+    """Ours: the point nearest to X* in the plane of G and the block's last step, ``A_Iᵀ W B_Jᵀ``.
+
+    It returns the next X and the block's next W, which starts at zero.
+    """
+    R = C[I, J] - A[I] @ X @ B[:, J]
+    G, P = A[I].T @ R @ B[:, J].T, A[I].T @ W @ B[:, J].T
+    gram = [[np.sum(G * G), np.sum(G * P)], [np.sum(G * P), np.sum(P * P)]]
+    u, v = np.linalg.lstsq(gram, [np.sum(R * R), np.sum(W * R)])[0]
+    return X + u * G + v * P, u * R + v * W
+
+
+def grabk_p(A: Array, B: Array, C: Array, X: Array, I: slice, J: slice) -> Array:
+    """Ours: GRABK-a with uniform weights on the side of A, and GRBK on the side of B."""
+    E = (C[I, J] - A[I] @ X @ B[:, J]) @ pinv(B[:, J])
+    W = E / norm(A[I], axis=1, keepdims=True) ** 2
+    G = A[I].T @ W
+    return X + np.sum(W * E) / norm(G) ** 2 * G
+
+
+def greedy_pair(
+    A: Array, B: Array, C: Array, X: Array, pairs: list[tuple[slice, slice]]
+) -> tuple[slice, slice]:
+    """Motzkin's rule, in blocks: the pair whose residual is largest for its norm."""
+    R = C - A @ X @ B
+    return max(pairs, key=lambda IJ: norm(R[IJ]) / (norm(A[IJ[0]]) * norm(B[:, IJ[1]])))
+
+
+def extended(
+    A: Array, B: Array, C: Array, X: Array, Z: Array, I: slice, J: slice, K: slice, L: slice
+) -> tuple[Array, Array]:
+    """Zouzias and Freris's method, here with GRABK-a's steps. It returns the next X and Z.
+
+    K is a block of A's columns, L is a block of B's rows, and Z starts at C.
+    """
+    Z = grabk_a(A.T, B.T, np.zeros_like(X), Z, K, L)
+    return grabk_a(A, B, C - Z, X, I, J), Z
+
+
+def bounded(
+    A: Array, B: Array, C: Array, U: Array, I: slice, J: slice, lower: float, upper: float
+) -> Array:
+    """Bregman-Kaczmarz, here with GRBK's steps. It returns the next U, and X is U clipped."""
+    X = U.clip(lower, upper)
+    return U + (grbk(A, B, C, X, I, J) - X)

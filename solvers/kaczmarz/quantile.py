@@ -15,12 +15,12 @@ class Quantile:
         self._share, self._furthest = share, np.inf
 
     def revise(self, R: Array) -> None:
-        """From the whole residual: how far X may be from an equation that is believed."""
+        """Finds, from the whole residual, how far X may be from an equation that is kept."""
         lengths = np.outer(self._down, self._across)
         if (used := lengths > 0).any():
             distances = np.abs(R[used]) / lengths[used]
             self._furthest = float(np.quantile(distances, self._share, method="higher"))
 
-    def believed(self, R: Array, rows: slice = slice(None), columns: slice = slice(None)) -> Array:
+    def keeps(self, R: Array, rows: slice = slice(None), columns: slice = slice(None)) -> Array:
         reach = self._furthest * (1 + 1e-6) * np.outer(self._down[rows], self._across[columns])
         return np.abs(R) <= reach

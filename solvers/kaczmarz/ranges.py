@@ -9,8 +9,8 @@ from functools import cached_property
 
 from scipy import sparse
 
-from solvers.kaczmarz.blocks import Block
-from solvers.kaczmarz.matrices import Array, Matrix, Operator, inverse_gram
+from solvers.kaczmarz.blocks import RowBlock
+from solvers.kaczmarz.matrices import Array, Matrix, Operator, adjoint_of, in_double, inverse_gram
 from solvers.kaczmarz.operators import Product
 from solvers.kaczmarz.system import System
 
@@ -18,7 +18,7 @@ _MOST_COLUMNS = 4096
 
 
 class Ranges:
-    """Those of A and of Bᵀ, each found when first needed, if it can be found cheaply."""
+    """The ranges of A and of Bᵀ. Each is found when first needed, if that is cheap."""
 
     def __init__(self, system: System) -> None:
         self._system = system
@@ -30,7 +30,7 @@ class Ranges:
     def outside(self, R: Array) -> Array:
         P_A, P_B = self._projectors
         inside = R if P_A is None else P_A @ R
-        return R - (inside if P_B is None else inside @ P_B)
+        return R - (inside if P_B is None else inside @ P_B.T)
 
     @cached_property
     def _projectors(self) -> list[Operator | None]:
@@ -43,7 +43,7 @@ def _projector(M: Matrix, eps: float) -> Operator | None:
     if min(rows, columns) > _MOST_COLUMNS:
         return None
     if sparse.issparse(M):
-        inverse = inverse_gram(M.T.astype(float)) if rows > columns else None
-        return None if inverse is None else Product(M, Product(inverse, M.T))
-    U = Block(M, slice(0, rows), eps).svd[0]
-    return Product(U, U.T) if U.shape[1] < rows else None
+        inverse = inverse_gram(adjoint_of(in_double(M))) if rows > columns else None
+        return None if inverse is None else Product(M, Product(inverse, adjoint_of(M)))
+    U = RowBlock(M, slice(0, rows), eps).svd[0]
+    return Product(U, adjoint_of(U)) if U.shape[1] < rows else None

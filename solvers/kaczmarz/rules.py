@@ -19,6 +19,8 @@ Changes = tuple[Array, Array | None]
 
 _LEAST_SQUARED_SINE = 1e-4
 """Of the angle between two directions. Below it, float32 leaves too few digits to combine them."""
+_LEAST_GAIN = 1e-3
+"""``‖P‖² / ‖M‖²`` as a share of ``‖G‖² / ‖R‖²``. Its root bounds how far errors are amplified."""
 
 
 class Block(Protocol):
@@ -36,7 +38,7 @@ class Block(Protocol):
         """W and its slack, each equation's residual divided by its share of ``‖H‖² + λ / w``."""
 
     def adjoint(self, W: Array) -> Array:
-        """``HᵀW``, as a new array."""
+        """``HᵀW``, with the conjugate transpose if H is complex, as a new array."""
 
     def inner(self, first: Array, second: Array) -> Any:
         """The inner product; one for each problem, if the block is a stack of them."""
@@ -66,7 +68,7 @@ def grabk_m(block: Block, R: Array, eta: float) -> Changes:
     """Our extension: the best combination of GRABK's direction G and the block's last step P.
 
     The block remembers P as the residual M whose averaged step it is, which is far smaller than P.
-    On a first visit, or if P is all but parallel to G, this is GRABK-a's step.
+    On a first visit, or if P is of no use, this is GRABK-a's step.
     """
     M = block.memory
     (W, slack), (V, last_slack) = block.average(R), block.average(M)
@@ -76,7 +78,9 @@ def grabk_m(block: Block, R: Array, eta: float) -> Changes:
     # Elimination on the 2×2 normal equations of min ‖X + uG + vP − X*‖.
     overlap = _ratio(GP, GG)
     pivot = PP - overlap * GP
-    is_new = pivot > _LEAST_SQUARED_SINE * PP
+    # An M that H all but annihilates is noise or rounding error, which a long step would amplify.
+    is_seen = PP * towards_G > _LEAST_GAIN * GG * block.inner(V, M)
+    is_new = is_seen & (pivot > _LEAST_SQUARED_SINE * PP)
     v = _ratio(eta * (block.inner(V, R) - overlap * towards_G) * is_new, pivot * is_new)
     u = _ratio(eta * towards_G, GG) - v * overlap
     for last, new in ((M, R), (P, G)):
@@ -102,6 +106,7 @@ RULES: dict[str, Rule] = {
     "grabk-c": grabk_c,
     "grabk-a": grabk_a,
     "grabk-m": grabk_m,
+    "grabk-p": grabk_a,
     "grk": grbk,
     "rk": grbk,
 }

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from solvers.kaczmarz.blocks import Partition
-from solvers.kaczmarz.matrices import Array
+from solvers.kaczmarz.blocks import Partition, RowBlock
+from solvers.kaczmarz.matrices import Array, reciprocal
 from solvers.kaczmarz.settings import SolveSettings
 
 
-class Weights:
-    """They sum to 1 in each block. A zero row says nothing, so it gets none."""
+class AveragingWeights:
+    """The weights sum to 1 in each block. A zero row says nothing, so it gets none."""
 
     def __init__(self, partition: Partition, choice: Any) -> None:
         self._partition = partition
@@ -30,7 +30,7 @@ class Weights:
     def gamma_squared(self) -> float:
         """γ_max²: the largest σ_max² of a block whose rows are scaled to length 1."""
         energies = self._partition.row_energies
-        return self._partition.largest_squared_norm(_quotient(np.ones(len(energies)), energies))
+        return self._partition.largest_squared_norm(reciprocal(energies))
 
     def step_size(self, rule: str) -> float:
         """This side's factor of α / η.
@@ -48,9 +48,27 @@ class Weights:
 
 def both_weights(
     rows: Partition, columns: Partition, settings: SolveSettings
-) -> tuple[Weights, Weights]:
+) -> tuple[AveragingWeights, AveragingWeights]:
     u, v = (settings.weights,) * 2 if isinstance(settings.weights, str) else settings.weights
-    return Weights(rows, u), Weights(columns, v)
+    return AveragingWeights(rows, u), AveragingWeights(columns, v)
+
+
+class Lengths:
+    """GRABK's ``1 / (α û_i v̂_j)``, the squared length that an equation counts as having."""
+
+    def __init__(self, rows: Partition, columns: Partition, settings: SolveSettings) -> None:
+        self._even = settings.has_norm_weights  # then û is one number throughout a block
+        self._sides = []
+        for side in both_weights(rows, columns, settings):
+            alpha = side.step_size(settings.step_size) if settings.method == "grabk-c" else 1.0
+            self._sides.append(reciprocal(alpha * side.u_hat))
+
+    def inverse(self, I: RowBlock, J: RowBlock, lam: float, dtype: np.dtype) -> float | Array:
+        """In the regularised form each length grows by λ."""
+        down, across = self._sides[0][I.span], self._sides[1][J.span]
+        if self._even:
+            return 1 / float(down.max() * across.max() + lam)
+        return reciprocal(np.outer(down, across) + lam).astype(dtype)
 
 
 def _checked(choice: Any, used: Array) -> Array:

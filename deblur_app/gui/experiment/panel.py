@@ -25,7 +25,7 @@ from deblur_app.gui.widgets.slider import NumberBox, Scale, Slider
 from deblur_app.gui.widgets.step_controls import StepControls
 from deblur_app.pipeline.classroom.lessons import LESSONS
 from deblur_app.pipeline.classroom.trials import FORMS, MOST_STEPS, WEIGHTS, method_name
-from solvers.kaczmarz.settings import BLOCK_METHODS, METHODS
+from solvers.kaczmarz.settings import BLOCK_METHODS, PAPER_METHODS
 
 _USUAL_LIMITS = {"steps": 400, "seconds": 2}
 _MATRICES = "C = AXB. A is uniform, and blurs down the picture. B is Gaussian, and blurs across it."
@@ -111,7 +111,7 @@ class ExperimentPanel(SidePanel):
         self.method = Choice(
             "Method",
             "GRBK and the GRABKs take a block a step. GRK, RK and RBCD take much smaller steps",
-            {method: method_name(method) for method in METHODS},
+            {method: method_name(method) for method in PAPER_METHODS},
         )
         self.method.activated.connect(lambda: state.set_trial(method=self.method.value, eta=None))
         self.form = Choice(

@@ -18,7 +18,7 @@ from deblur_app.pipeline.classroom.naming import names
 from deblur_app.pipeline.classroom.problem import Damage, Problem, Problems, shrinkage
 from deblur_app.pipeline.classroom.race import Moment, Run, race
 from deblur_app.pipeline.classroom.trials import Trial, method_name
-from solvers.kaczmarz.settings import METHODS
+from solvers.kaczmarz.settings import PAPER_METHODS
 
 LONG_SECONDS = 30.0
 
@@ -160,7 +160,7 @@ class ExperimentState(ModeState[Setup]):
         """Each method with the paper's η, and in the chosen form if it has it."""
         damage, trial = self.setup.damage, replace(self.setup.trial, eta=None)
         self.view = "race"
-        wanted = [(damage, replace(trial, method=method).possible()) for method in METHODS]
+        wanted = [(damage, replace(trial, method=method).possible()) for method in PAPER_METHODS]
         self._start(Setup(damage, self.setup.trial), wanted)
 
     def teach(self, lesson: Lesson) -> None:

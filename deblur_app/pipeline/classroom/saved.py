@@ -24,7 +24,7 @@ from deblur_app.pipeline.classroom.problem import MOST_PIXELS_A_SIDE, Damage, Sc
 from deblur_app.pipeline.classroom.race import Point, Run
 from deblur_app.pipeline.classroom.trials import FORMS, MOST_STEPS, WEIGHTS, Trial
 from solvers.blur.kinds import NamedBlur
-from solvers.kaczmarz.settings import METHODS, SolveSettings
+from solvers.kaczmarz.settings import PAPER_METHODS, SolveSettings
 
 FORMAT = "kaczmarz-deblur classroom"
 VERSION = 1
@@ -164,7 +164,7 @@ def _trial(entries: Any) -> Trial:
         size = tuple(_whole(side, "block_size", 1, 99_999) for side in size)
     unit = _choice(given["unit"], "unit", AXES)
     trial = Trial(
-        _choice(given["method"], "method", METHODS),
+        _choice(given["method"], "method", PAPER_METHODS),
         _choice(given["form"], "form", FORMS),
         size,
         SolveSettings(eta=given["eta"]).eta,

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from deblur_app.errors import UserError, naming
 from deblur_app.files.matrices import read_matrix
 from solvers.kaczmarz.matrices import Matrix
-from solvers.kaczmarz.settings import METHODS
+from solvers.kaczmarz.settings import PAPER_METHODS
 from solvers.kaczmarz.system import checked_matrix
 from solvers.problems import type_1, type_2
 
@@ -58,7 +58,7 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Case:
+class TableRow:
     row: int
     A: Side
     B: Side
@@ -69,15 +69,18 @@ class Case:
         return f"{self.A.label}, {self.B.label}"
 
 
-def table_cases(table: int) -> list[Case]:
+def table_cases(table: int) -> list[TableRow]:
     text = files(__package__).joinpath("published.csv").read_text(encoding="utf-8")
     lines = [line for line in csv.DictReader(text.splitlines()) if int(line["table"]) == table]
     return [
-        Case(
+        TableRow(
             row,
             _side(line, "A", "m", "p", "tau1"),
             _side(line, "B", "q", "n", "tau2"),
-            {m: line[m] if line[m] in (LIMIT, WRONG_LIMIT) else float(line[m]) for m in METHODS},
+            {
+                m: line[m] if line[m] in (LIMIT, WRONG_LIMIT) else float(line[m])
+                for m in PAPER_METHODS
+            },
         )
         for row, line in enumerate(lines, 1)
     ]

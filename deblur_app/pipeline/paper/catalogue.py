@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from solvers.kaczmarz.settings import METHODS
+from solvers.kaczmarz.settings import PAPER_METHODS
 
 Progress = Callable[[float, str], None]
 """Takes the fraction done and what is being worked on. May raise to stop the work."""
@@ -29,7 +29,7 @@ EXPERIMENTS = {
 
 
 @dataclass(frozen=True)
-class Plan:
+class ExperimentPlan:
     name: str
     full: bool = False
     seed: int = 0
@@ -43,8 +43,8 @@ class Plan:
             raise ValueError(f"seed must be 0 or more, not {self.seed}")
         if self.trials is not None and self.trials < 1:
             raise ValueError(f"trials must be 1 or more, not {self.trials}")
-        if not set(self.methods or ()) <= set(METHODS):
-            raise ValueError(f"methods must be among {', '.join(METHODS)}")
+        if not set(self.methods or ()) <= set(PAPER_METHODS):
+            raise ValueError(f"methods must be among {', '.join(PAPER_METHODS)}")
         if self.name == "table3" and self.matrices is None:
             raise ValueError(
                 "matrices is needed for table3: a folder with ash219.mtx and the others, "
@@ -59,3 +59,6 @@ class Plan:
     @property
     def experiment(self) -> Experiment:
         return EXPERIMENTS[self.name]
+
+
+Plan = ExperimentPlan

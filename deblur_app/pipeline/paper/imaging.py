@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from skimage.transform import resize
 
-from deblur_app.pipeline.paper.catalogue import Plan, Progress
+from deblur_app.pipeline.paper.catalogue import ExperimentPlan, Progress
 from deblur_app.pipeline.paper.report import LABELS, Report, text_table
 from solvers.blur.toeplitz import gaussian_toeplitz, uniform_toeplitz
 from solvers.kaczmarz.matrices import Array
@@ -37,7 +37,7 @@ _PICTURES = {
 }
 
 
-def run_imaging(plan: Plan, progress: Progress) -> Report:
+def run_imaging(plan: ExperimentPlan, progress: Progress) -> Report:
     sides = [n for n in _PICTURES if plan.full or n <= _LARGEST_QUICK_SIDE]
     figure = Figure(figsize=(15, 0.7 + 2.9 * len(sides)), layout="constrained")
     figure.suptitle(f"{plan.experiment.summary}. The paper finds GRBK's PSNR above both GRABKs'.")

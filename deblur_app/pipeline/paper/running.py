@@ -6,7 +6,7 @@ from pathlib import Path
 
 from deblur_app.errors import UserError, naming
 from deblur_app.files.atomic import atomic_write, check_writable
-from deblur_app.pipeline.paper.catalogue import Plan, Progress
+from deblur_app.pipeline.paper.catalogue import ExperimentPlan, Progress
 from deblur_app.pipeline.paper.imaging import run_imaging
 from deblur_app.pipeline.paper.report import Report
 from deblur_app.pipeline.paper.sweeps import run_sweep
@@ -16,7 +16,7 @@ _RUNNERS = {"table": run_table, "sweep": run_sweep, "imaging": run_imaging}
 
 
 def run_experiment(
-    plan: Plan, folder: Path, overwrite: bool, progress: Progress
+    plan: ExperimentPlan, folder: Path, overwrite: bool, progress: Progress
 ) -> tuple[Report, list[Path]]:
     if folder.exists() and not folder.is_dir():
         raise UserError(f"{folder}: is a file, not a folder")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from deblur_app.errors import UserError, naming
 from deblur_app.files.matrices import check_matrix_destination, read_matrix, write_matrix
+from deblur_app.pipeline.clashes import check_matrix_sources
 from deblur_app.pipeline.paper.catalogue import Progress
 from solvers.kaczmarz.settings import SolveSettings
 from solvers.kaczmarz.solve import Solution, solve_steps
@@ -25,12 +26,15 @@ def solve_files(
 ) -> Solution:
     """``sources`` names the files for ``A``, ``B``, ``C``, and perhaps ``x0`` and ``reference``."""
     check_matrix_destination(output, overwrite)
+    check_matrix_sources(output, sources)
     matrices = {}
     for name, source in sources.items():
         if source is not None:
             with naming(source):
                 matrix = read_matrix(source, _MATLAB_NAMES.get(name, name))
                 matrices[name] = checked_matrix(name, matrix)[0]
+    is_complex = any(matrix.dtype.kind == "c" for matrix in matrices.values())
+    check_matrix_destination(output, overwrite, is_complex)
     done = shown_at = 0.0
     try:
         for step in solve_steps(**matrices, **vars(settings)):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from deblur_app.pipeline.paper.catalogue import Plan, Progress
+from deblur_app.pipeline.paper.catalogue import ExperimentPlan, Progress
 from deblur_app.pipeline.paper.report import Report, text_table
 from solvers.kaczmarz.settings import DEFAULT_ETA
 from solvers.kaczmarz.solve import solve_steps
@@ -18,7 +18,7 @@ _TAUS = (10, 25, 50, 100, 250, 500)
 _POINTS_A_CURVE = 200
 
 
-def run_sweep(plan: Plan, progress: Progress) -> Report:
+def run_sweep(plan: ExperimentPlan, progress: Progress) -> Report:
     varied, _, rule = plan.name.partition("-")
     method, shrink = f"grabk-{rule}", 1 if plan.full else _QUICK_SHRINKS_BY
     m, p, rank, papers_tau = (size // shrink for size in (_M, _P, _RANK, _TAU))

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from deblur_app.errors import UserError
-from deblur_app.pipeline.paper.cases import LIMIT, WRONG_LIMIT, Case, Outcome, Side, table_cases
-from deblur_app.pipeline.paper.catalogue import Plan, Progress
+from deblur_app.pipeline.paper.cases import LIMIT, WRONG_LIMIT, Outcome, Side, TableRow, table_cases
+from deblur_app.pipeline.paper.catalogue import ExperimentPlan, Progress
 from deblur_app.pipeline.paper.report import LABELS, Report, text_table
 from solvers.kaczmarz.matrices import Matrix
 from solvers.kaczmarz.solve import solve_steps
@@ -40,10 +40,10 @@ class _Cell:
         return self.failure or round(fmean(self.steps), 1)
 
 
-Results = list[tuple[Case, dict[str, _Cell]]]
+Results = list[tuple[TableRow, dict[str, _Cell]]]
 
 
-def run_table(plan: Plan, progress: Progress) -> Report:
+def run_table(plan: ExperimentPlan, progress: Progress) -> Report:
     table = int(plan.name[-1])
     cases = _chosen_cases(table, plan)
     stored: dict[Side, Matrix] = {}
@@ -74,7 +74,7 @@ def run_table(plan: Plan, progress: Progress) -> Report:
     return Report(_records(results), _figure(results, plan), _summary(results), notes)
 
 
-def _chosen_cases(table: int, plan: Plan) -> list[Case]:
+def _chosen_cases(table: int, plan: ExperimentPlan) -> list[TableRow]:
     cases = table_cases(table)
     if plan.rows:
         if not set(plan.rows) <= {case.row for case in cases}:
@@ -84,8 +84,8 @@ def _chosen_cases(table: int, plan: Plan) -> list[Case]:
 
 
 def _with_matrices(
-    cases: list[Case], folder: Path
-) -> tuple[list[Case], dict[Side, Matrix], list[str]]:
+    cases: list[TableRow], folder: Path
+) -> tuple[list[TableRow], dict[Side, Matrix], list[str]]:
     """The cases whose matrices are in the folder, those matrices, and notes on the rest."""
     if not folder.is_dir():
         raise UserError(f"{folder}: there is no such folder")
@@ -108,7 +108,7 @@ def _with_matrices(
 
 def _run_once(
     problem: Problem,
-    case: Case,
+    case: TableRow,
     settings: dict[str, Any],
     cell: _Cell,
     progress: Progress,
@@ -163,7 +163,7 @@ def _summary(results: Results) -> str:
     return text_table(lines)
 
 
-def _figure(results: Results, plan: Plan) -> Figure:
+def _figure(results: Results, plan: ExperimentPlan) -> Figure:
     """A band for each row of the table, and in it a line from the paper's count to ours."""
     methods = list(results[0][1])
     height = 1.8 + len(results) * (0.15 + 0.09 * len(methods))

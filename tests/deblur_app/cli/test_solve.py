@@ -50,7 +50,7 @@ def test_noisy_data_fails_with_advice_that_works(deblur, truth):
         (f"{SOLVE} --max-iter -1", 2, "--max-iter must"),
         ("solve B.mat A.mtx C.npy -o X.csv", 1, "C must be 3×4"),
         ("solve A.mtx B.mat none.npy -o X.csv", 1, "none.npy: there is no such file"),
-        ("solve A.mtx B.mat complex.npy -o X.csv", 1, "complex.npy: C is complex"),
+        ("solve A.mtx B.mat complex.npy -o X.csv", 1, "X.csv: CSV cannot hold a complex X"),
         ("solve A.mtx B.mat none.npy -o X.png", 1, "must end in .npy"),
         ("solve A.mtx B.mat none.npy -o C.npy", 1, "already exists"),
     ],

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import solvers
-from solvers.kaczmarz.sampling import SAMPLERS
+from solvers.kaczmarz.sampling import SAMPLERS, Probabilities
 
 
 def test_the_default_draws_blocks_in_proportion_to_their_squared_norms():
@@ -21,7 +21,7 @@ def test_the_default_draws_blocks_in_proportion_to_their_squared_norms():
 @pytest.mark.parametrize("name", ["shuffled", "cyclic"])
 def test_a_sweep_visits_each_nonzero_pair_once(name):
     P_I, P_J = np.array([0.1, 0, 0.4, 0.5]), np.full(6, 1 / 6)
-    pairs = SAMPLERS[name](P_I, P_J, np.random.default_rng(0))
+    pairs = SAMPLERS[name](Probabilities(P_I, P_J), np.random.default_rng(0))
     first, second = list(islice(pairs, 18)), list(islice(pairs, 18))
     assert sorted(first) == sorted(second) == list(product([0, 2, 3], range(6)))
     assert (first == second) == (name == "cyclic")

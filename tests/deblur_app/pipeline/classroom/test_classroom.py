@@ -15,7 +15,7 @@ from deblur_app.pipeline.classroom.slides import write_animation
 from deblur_app.pipeline.classroom.trials import Trial
 from deblur_app.pipeline.samples import BLURRY, SHARP
 from solvers.blur.kinds import NamedBlur
-from solvers.kaczmarz.settings import METHODS
+from solvers.kaczmarz.settings import PAPER_METHODS
 
 SMALL = Picture.from_array(camera()[::4, ::4])
 
@@ -113,7 +113,7 @@ def test_the_step_is_told_with_the_papers_own_numbers():
     assert told.changed == tuple(slice(max(s.start - 3, 0), min(s.stop + 3, 128)) for s in (I, J))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PAPER_METHODS)
 @pytest.mark.parametrize("form", ["plain", "damped"])
 def test_every_methods_first_step_is_told_in_colour_too(method, form):
     picture = Picture.from_array(astronaut()[:24, :30])
