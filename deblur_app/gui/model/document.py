@@ -11,13 +11,25 @@ from deblur_app.files.formats import output_ending, output_name, split_name
 from deblur_app.files.geometry import Geometry, Volume, geometry_of
 from deblur_app.files.picture import Picture
 from deblur_app.files.reading import read_pictures
+from deblur_app.gui.model.edits import Edit
+from deblur_app.gui.model.history import History
 from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.model.levels import Levels
+from deblur_app.gui.model.store import PictureKey
 from deblur_app.pipeline.classroom.saved import ENDING, Classroom, load_classroom
 from deblur_app.pipeline.samples import Sample
 
 ONE_PAGE = Geometry((Volume((0,)),))
 _SAMPLED_PLANES = 5
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What the store had of a picture when it was opened."""
+
+    history: History[Edit] | None
+    is_exported: bool = False
+    problem: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +50,9 @@ class Document:
     geometry: Geometry = ONE_PAGE
     ranges: dict[Volume, Levels] = field(default_factory=dict)
     """Of the volumes seen so far. Their planes share one, so that dim planes look dim."""
+    key: PictureKey | None = None
+    """What the store knows its file by."""
+    stored: Stored | None = None
 
     @property
     def volume(self) -> Volume:
@@ -93,7 +108,8 @@ def load(source: Source) -> Document:
         name, path = one_line(source.name), source.absolute()
         stem, ending = split_name(output_name(source, ending))
         document = Document(name, stem, pages, 0, picture, render(picture), path, ending)
-        return _with_range(replace(document, geometry=geometry_of(picture.metadata, len(pages))))
+        geometry = geometry_of(picture.metadata, len(pages))
+        return _with_range(replace(document, geometry=geometry, key=PictureKey.of(source)))
     picture = source.picture()
     is_sample = isinstance(source, Sample)
     name = source.title if isinstance(source, Sample) else source.name

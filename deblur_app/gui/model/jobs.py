@@ -5,6 +5,7 @@ yields goes through a queue, which a timer empties on the UI thread. Yielding ``
 nothing and only gives the job a chance to be cancelled. An ``Activity`` also says how far it is.
 """
 
+import math
 import queue
 import threading
 import time
@@ -26,6 +27,7 @@ _FRAME_SECONDS = 0.1
 # A frame is followed by this many times its cost of undisturbed work.
 _WORK_PER_FRAME = 45
 _REPORT_SECONDS = 0.1
+_PACE_SECONDS = 2.0  # of work, before its pace says anything
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ class Lane(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.activity = Activity("")
-        self._next_report = 0.0
+        self._next_report = self._seconds = 0.0
         self._job: Job | None = None
         self._outbox: queue.SimpleQueue = queue.SimpleQueue()
         self._turn = threading.Lock()
@@ -148,14 +150,31 @@ class Lane(QObject):
     def paused(self) -> bool:
         return self._job is not None and self._job.paused
 
+    @property
+    def seconds_left(self) -> float | None:
+        """Judged by the pace so far; None until that can be told."""
+        fraction, seconds = self.activity.fraction or 0, self._seconds
+        is_known = self._job and seconds > _PACE_SECONDS and fraction > 0.03
+        return seconds * (1 - fraction) / fraction if is_known else None
+
     def start(self, task: Task, doing: str = "", *, paused: bool = False) -> None:
-        self.activity = Activity(doing)
+        self.activity, self._seconds = Activity(doing), 0.0
         if self._job:
             self._job.steer(cancelled=True)
         self._job, self._outbox = Job(paused), queue.SimpleQueue()
         arguments = (task, self._job, self._turn, self._outbox)
         threading.Thread(target=_work, args=arguments, name=THREAD_NAME, daemon=True).start()
         self._timer.start()
+        self.changed.emit()
+
+    def take_over(self, other: "Lane") -> None:
+        """Goes on with the other lane's task, whose messages now come here."""
+        self.cancel()
+        self.activity, self._job, self._outbox = other.activity, other._job, other._outbox
+        other._forget()
+        self.hold(False)
+        self._timer.start()
+        other.changed.emit()
         self.changed.emit()
 
     def cancel(self) -> None:
@@ -191,6 +210,8 @@ class Lane(QObject):
                 return
             message = outbox.get()
             if isinstance(message, Activity):
+                if self._job and message.fraction != self.activity.fraction:
+                    self._seconds = self._job.seconds
                 self.activity = message
             if not isinstance(message, _End):
                 self.progressed.emit(message)
@@ -214,6 +235,15 @@ def once(function: Callable[..., Any], *arguments: Any) -> Task:
         return function(*arguments)
 
     return task
+
+
+def time_left(seconds: float | None) -> str:
+    """In words, and rounded so that it does not flicker."""
+    if seconds is None:
+        return ""
+    if seconds > 90:
+        return f"about {seconds / 60:.0f} min left"
+    return f"about {5 * math.ceil(seconds / 5)} s left" if seconds > 3 else "nearly done"
 
 
 def live_threads() -> list[threading.Thread]:

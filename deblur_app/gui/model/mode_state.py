@@ -11,7 +11,7 @@ from deblur_app.errors import one_line
 from deblur_app.gui.model.camera import Camera
 from deblur_app.gui.model.document import Document, Source, load
 from deblur_app.gui.model.history import History
-from deblur_app.gui.model.jobs import Activity, Lane, once
+from deblur_app.gui.model.jobs import Activity, Lane, once, time_left
 
 Settings = TypeVar("Settings")
 
@@ -36,13 +36,21 @@ class ModeState(QObject, Generic[Settings]):
         self._lanes: list[Lane] = []
         self._urgent: list[Lane] = []
         self._chores: list[Lane] = []
+        self._lasting: list[Lane] = []
         self.runner = self.new_lane()
         self.opener = self.new_lane()
         self.opener.finished.connect(self._receive)
 
-    def new_lane(self, urgent: bool = False, reports_failure: bool = True) -> Lane:
-        """The run waits for urgent lanes. The status bar shows the busy lane that was made last."""
+    def new_lane(
+        self, urgent: bool = False, reports_failure: bool = True, lasting: bool = False
+    ) -> Lane:
+        """The run waits for urgent lanes, and lasting ones go on when another picture opens.
+
+        The status bar shows the busy lane that was made last.
+        """
         lane = Lane(self)
+        if lasting:
+            self._lasting.append(lane)
         if urgent:
             self._urgent.append(lane)
         if reports_failure:
@@ -64,7 +72,7 @@ class ModeState(QObject, Generic[Settings]):
         """Call ``work`` off the UI thread, and ``then`` on it. Chores never cancel each other."""
         lane = next((lane for lane in self._chores if not lane.busy), None)
         if lane is None:
-            self._chores.append(lane := self.new_lane())
+            self._chores.append(lane := self.new_lane(lasting=True))
             lane.finished.connect(lambda call: call())
         lane.start(once(lambda: partial(then, work())), doing)
 
@@ -100,7 +108,7 @@ class ModeState(QObject, Generic[Settings]):
             self.run(paused=True)
 
     def stop(self) -> None:
-        for lane in self._chores:
+        for lane in self._lasting:
             lane.cancel()
         self._stop_work_on_picture()
 
@@ -109,6 +117,8 @@ class ModeState(QObject, Generic[Settings]):
         lane = next((lane for lane in self._lanes if lane.busy), None)
         if lane and lane.paused:
             return Activity(f"Paused: {lane.activity.text}", lane.activity.fraction or 0)
+        if lane and (left := time_left(lane.seconds_left)):
+            return Activity(f"{lane.activity.text}   ·   {left}", lane.activity.fraction)
         return lane.activity if lane else None
 
     def summary(self) -> str:
@@ -121,7 +131,7 @@ class ModeState(QObject, Generic[Settings]):
 
     def _stop_work_on_picture(self) -> None:
         for lane in self._lanes:
-            if lane not in self._chores:
+            if lane not in self._lasting:
                 lane.cancel()
 
     def _lane_changed(self) -> None:

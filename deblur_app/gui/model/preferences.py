@@ -7,7 +7,7 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QSettings
+from PySide6.QtCore import QByteArray, QSettings, QStandardPaths
 
 _RECENT_FILES = 10
 
@@ -20,6 +20,9 @@ class Preferences:
             if file
             else QSettings(ini, QSettings.Scope.UserScope, "kaczmarz-deblur", "window")
         )
+        data = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericDataLocation)
+        self.edits_file = (file.parent if file else Path(data, "kaczmarz-deblur")) / "edits.sqlite"
+        """Where each picture's own settings are kept."""
 
     def text(self, key: str) -> str:
         value = self._store.value(key)

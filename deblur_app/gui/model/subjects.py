@@ -22,6 +22,11 @@ def unfound(recipe: Recipe) -> list[int]:
     return [at for at, part in enumerate(parts(recipe)) if isinstance(part.blur, AutoBlur)]
 
 
+def search_of(recipe: Recipe) -> AutoBlur:
+    """Where and for what the recipe asks Auto to look."""
+    return recipe.blur if isinstance(recipe.blur, AutoBlur) else AutoBlur()
+
+
 def with_part(recipe: Recipe, index: int, part: Recipe) -> Recipe:
     """The blur and the strength go to that subject. All else is shared."""
     if not recipe.subjects:

@@ -6,8 +6,9 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
-from deblur_app.files.specs import FAMILIES
+from deblur_app.files.specs import FAMILIES, AutoBlur
 from deblur_app.gui.model.blurs import SHAKE, in_words
+from deblur_app.gui.model.edits import Finding
 from deblur_app.gui.restore.finder import MOST_CANDIDATES, Candidate
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.images import to_pixmap
@@ -26,6 +27,7 @@ from deblur_app.gui.widgets.section import Section
 from solvers.blur.kinds import KINDS, NamedBlur
 
 _THUMBNAIL = 112
+_DOUBTFUL = ("unsure", "unknown")
 _VERDICTS = {
     "sure": "Found: {}.",
     "unsure": "Not sure, so going gently. Best guess: {}.",
@@ -55,6 +57,7 @@ class AutoControls(QWidget):
         self.family.activated.connect(lambda: state.search_for(family=self.family.value))
         self.verdict = label(role="quiet", wrap=True)
         self._shown: list[Candidate] = []
+        self._finding: Finding | None = None
         self.thumbnails = [QToolButton() for _ in range(MOST_CANDIDATES)]
         grid = QGridLayout(body := QWidget())
         grid.setContentsMargins(0, 0, 0, 0)
@@ -68,6 +71,7 @@ class AutoControls(QWidget):
                 explained(thumbnail, "Candidate", "A blur that Auto found"), *divmod(index, 2)
             )
         self._others = Section("Other candidates", "The next-best blurs that Auto found", body)
+        self._others.toggle.clicked.connect(self.refresh)
         self._auto = button(auto, "primary")
         pointing = row(button(mark, text="Mark an area"), button(light, text="Click a light"))
         self.offer = action(
@@ -87,29 +91,35 @@ class AutoControls(QWidget):
         self.family.show_value(finder.search.family)
         self.verdict.setText(verdict := self._verdict_text())
         self.verdict.setVisible(bool(verdict))
-        has_offer = finder.estimate is not None and finder.estimate.blurred_part is not None
-        self._offer.setVisible(has_offer and not self._state.recipe.subjects)
-        self._others.setVisible(bool(finder.candidates))
+        state, finding = self._state, self._state.finding
+        is_whole = finding is not None and not state.recipe.subjects
+        self._offer.setVisible(bool(is_whole and finding and finding.blurred_part))
+        has_others = bool(is_whole and finding and finding.alternatives)
+        self._others.setVisible(has_others)
+        if finding is not self._finding:
+            self._finding = finding
+            is_doubtful = has_others and finding is not None and finding.verdict in _DOUBTFUL
+            self._others.toggle.setChecked(is_doubtful)
+            if is_doubtful:
+                self.doubted.emit()
+        # Picturing them takes a while, so it waits until they can be seen.
+        is_seen = has_others and self._others.isExpanded()
+        finder.illustrate(state.preview.previewer, state.recipe, finding if is_seen else None)
         if finder.candidates is not self._shown:
-            if finder.estimate and not self._shown:
-                self._others.toggle.setChecked(not finder.estimate.confident)
-                if not finder.estimate.confident:
-                    self.doubted.emit()
             self._shown = finder.candidates
             self._draw_thumbnails()
         for thumbnail, candidate in zip(self.thumbnails, self._shown, strict=False):
             thumbnail.setChecked(candidate.blur == self._state.part.blur)
 
     def _verdict_text(self) -> str:
-        estimate = self._state.finder.estimate
-        if estimate is None:
-            return "Looking for the blur… Esc stops it." if self._state.finder.lane.busy else ""
-        words = in_words(estimate.blur)
-        if self._state.needs_auto or self._state.finder.part != self._state.chosen:
-            return ""  # its answer was undone, or is for another subject
-        if self._state.part.blur != estimate.blur:
-            return f"Set by you. Auto's answer was: {words}."
-        return _VERDICTS[estimate.verdict].format(words)
+        if self._state.finder.lane.busy:
+            return "Looking for the blur… Esc stops it."
+        finding, blur = self._state.finding, self._state.part.blur
+        if finding is None or isinstance(blur, AutoBlur):
+            return ""
+        if blur != finding.blur:
+            return f"Set by you. Auto's answer was: {in_words(finding.blur)}."
+        return _VERDICTS[finding.verdict].format(in_words(blur))
 
     def _draw_thumbnails(self) -> None:
         for index, thumbnail in enumerate(self.thumbnails):

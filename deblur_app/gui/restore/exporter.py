@@ -44,12 +44,12 @@ class Exporter(QObject):
         super().__init__(state)
         self._state = state
         self._order: _Order | None = None
-        self._lane = state.new_lane()
+        self._lane = state.new_lane(lasting=True)
         self._lane.finished.connect(self._report)
         state.completed.connect(self._send_result)
         state.adjusted.connect(self._send)
         state.left_page.connect(self._send)
-        state.finder.found.connect(self._take_found_blur)
+        state.found.connect(self._take_found_blur)
         state.stopped.connect(self._call_off)
         self._lane.failed.connect(self._drop)
         for lane in (state.runner, state.finder.lane):
@@ -58,6 +58,9 @@ class Exporter(QObject):
     @property
     def busy(self) -> bool:
         return self._order is not None
+
+    def is_exporting(self, document: Document | None) -> bool:
+        return bool(self._order and document and self._order.document.pages is document.pages)
 
     def export(
         self,
@@ -114,14 +117,16 @@ class Exporter(QObject):
             QGuiApplication.clipboard().setImage(to_qimage(outcome.levels[0]))
             sentences = ["Copied the result, in 8-bit sRGB"]
         else:
-            self._state.exported = order.recipe
+            self._state.note_export(order.document, order.recipe)
             sentences = [f"Exported {one_line(str(order.path))}", *outcome]
-        if order.recipe != self._state.recipe:
+        is_on_show = self._state.document and self._state.document.pages is order.document.pages
+        if is_on_show and order.recipe != self._state.recipe:
             sentences.append("It has the settings from when you asked, not those now shown")
         if order.recipe.settings.draft:
             sentences.append("It is a draft, as “Draft quality” is ticked under Advanced")
         say = self._state.told if len(sentences) > 1 else self._state.mentioned
         say.emit(" ".join(f"{s[0].upper()}{s[1:]}." for s in sentences))
+        self._state.changed.emit()
         if order.then:
             order.then()
 

@@ -12,13 +12,16 @@ from PySide6.QtCore import QObject, Signal
 from deblur_app.files.masks import Mask
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur, Region
+from deblur_app.gui.model import subjects
 from deblur_app.gui.model.document import Document
+from deblur_app.gui.model.edits import Answer, Finding
 from deblur_app.gui.model.jobs import Activity, Job, silently
 from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.model.mode_state import ModeState
+from deblur_app.gui.model.thumbnails import telling_crop
 from deblur_app.gui.restore.previewer import Previewer, View
 from deblur_app.gui.restore.sheet import Sheet
-from deblur_app.pipeline.restoring import estimate_blur, ignored, with_estimate
+from deblur_app.pipeline.restoring import estimate_blur, ignored
 from deblur_app.pipeline.stars import blur_from_stars, measured_blur
 from solvers.blur.kinds import Blur
 
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
 
 MOST_CANDIDATES = 4
 _THUMBNAIL_SIDE = 128
+_BLURS_ACROSS = 4  # a thumbnail has room for the ghosts that a wrong blur leaves beside an edge
 
 
 @dataclass(frozen=True)
@@ -36,28 +40,20 @@ class Candidate:
 
 
 class Finder(QObject):
-    found = Signal()
+    answered = Signal(object)
 
     def __init__(self, state: ModeState) -> None:
         super().__init__(state)
         self.search = AutoBlur()
-        self.estimate: Estimate | None = None
-        self.seconds = 0.0
+        """Where and for what the next search looks."""
         self.candidates: list[Candidate] = []
         """The blur that was found, and the next best."""
         self._state = state
-        self.part = 0
-        """The subject that was looked at, if there are any."""
-        self._strengths: dict[int, tuple[float, float]] = {}
-        self._ringing: float | None = None
+        self._illustrated: Finding | None = None
         self._illustrator = state.new_lane(reports_failure=False)
         self.lane = state.new_lane(urgent=True)
-        self.lane.finished.connect(self._receive)
+        self.lane.finished.connect(self.answered)
         self._illustrator.progressed.connect(self._add_candidate)
-
-    def forget(self) -> None:
-        self.estimate, self.candidates, self.seconds = None, [], 0.0
-        self._illustrator.cancel()
 
     def unmark(self) -> None:
         self.search = replace(self.search, region=None, point=None)
@@ -67,56 +63,43 @@ class Finder(QObject):
         self, document: Document, recipe: Recipe, part: int, subject: Mask | None, stars: bool
     ) -> None:
         """With ``stars``, the blur is measured from stars or beads, or not at all."""
-        self.forget()
-        self.part = part
-        recipe = replace(recipe, blur=self.search)
-        self.lane.start(partial(_search, document, recipe, subject, stars), "Finding the blur…")
+        task = partial(search, document, replace(recipe, blur=self.search), part, subject, stars)
+        self.lane.start(task, "Finding the blur…")
 
-    def applied_to(self, recipe: Recipe) -> Recipe:
-        """The recipe with what was found. Pressing Auto again does not soften it twice."""
-        assert self.estimate is not None
-        settings = recipe.settings
-        asked, given = self._strengths.get(self.part, (1.0, 1.0))
-        if settings.strength != given:
-            asked = settings.strength
-        ringing = None if settings.ringing == self._ringing else settings.ringing
-        settings = replace(settings, strength=asked, ringing=ringing)
-        recipe = with_estimate(replace(recipe, settings=settings, kernel_scale=None), self.estimate)
-        self._strengths[self.part] = asked, recipe.settings.strength
-        self._ringing = recipe.settings.ringing if ringing is None else None
-        return recipe
-
-    def illustrate(self, previewer: Previewer, recipe: Recipe) -> None:
-        assert self.estimate is not None
-        blurs = (self.estimate.blur, *self.estimate.alternatives)[:MOST_CANDIDATES]
-        if len(blurs) > 1:
-            task = partial(_illustrate, previewer, recipe, blurs, self.search.region)
+    def illustrate(self, previewer: Previewer | None, recipe: Recipe, of: Finding | None) -> None:
+        """Sees to it that the candidates are those of this finding."""
+        if of is self._illustrated:
+            return
+        self._illustrated, self.candidates = of, []
+        self._illustrator.cancel()
+        if of and previewer:
+            blurs = (of.blur, *of.alternatives)[:MOST_CANDIDATES]
+            task = partial(_illustrate, previewer, recipe, blurs, of.search.region)
             self._illustrator.start(task, "Picturing the other candidates…")
-
-    def _receive(self, outcome: "tuple[Estimate, float]") -> None:
-        self.estimate, self.seconds = outcome
-        self.found.emit()
 
     def _add_candidate(self, candidate: Candidate) -> None:
         self.candidates = [*self.candidates, candidate]
         self._state.changed.emit()
 
 
-def _search(
-    document: Document, recipe: Recipe, subject: Mask | None, stars: bool, job: Job
-) -> "Generator[Activity, None, tuple[Estimate, float]]":
-    picture, search = document.picture, recipe.blur
-    assert isinstance(search, AutoBlur)
+def search(
+    document: Document, recipe: Recipe, part: int, subject: Mask | None, stars: bool, job: Job
+) -> Generator[Activity, None, Answer]:
+    picture, auto = document.picture, subjects.search_of(recipe)
+    recipe = replace(recipe, blur=auto)
     mask = subject.pixels_for(picture.shape, "subject") if subject else None
+    estimate: Estimate | None = None
     if mask is None and (stars or recipe.volume):
-        return (yield from _measure(document, recipe, search)), job.seconds
-    if mask is None and (estimate := blur_from_stars(picture, recipe)):
-        return estimate, job.seconds
-    with closing(estimate_blur(picture, search, ignored(picture, recipe), mask)) as steps:
-        for step in steps:
-            yield Activity(f"Finding the blur: {step.stage.lower()}", step.fraction)
-    assert step.result is not None
-    return step.result, job.seconds
+        estimate = yield from _measure(document, recipe, auto)
+    elif mask is None:
+        estimate = blur_from_stars(picture, recipe)
+    if estimate is None:
+        with closing(estimate_blur(picture, auto, ignored(picture, recipe), mask)) as steps:
+            for step in steps:
+                yield Activity(f"Finding the blur: {step.stage.lower()}", step.fraction)
+        estimate = step.result
+    assert estimate is not None
+    return Answer(part, auto, estimate, job.seconds)
 
 
 def _measure(
@@ -141,11 +124,11 @@ def _measure(
 def _illustrate(
     previewer: Previewer, recipe: Recipe, blurs: tuple[Blur, ...], region: Region | None, job: Job
 ) -> Generator[Candidate | None, None, None]:
-    shape = previewer.picture.shape
-    centre = previewer.busiest_point(region or (slice(0, shape[0]), slice(0, shape[1])))
-    side = min(max(_THUMBNAIL_SIDE, 4 * max(blurs[0].kernel().shape)), 4 * _THUMBNAIL_SIDE, *shape)
-    top, left = (min(max(c - side // 2, 0), n - side) for c, n in zip(centre, shape, strict=True))
-    view = View((slice(top, top + side), slice(left, left + side)))
+    picture, (height, width) = previewer.picture, previewer.picture.shape
+    reach = max(max(previewer.sheet.kernels(Recipe(blur)).shape[-2:]) for blur in blurs)
+    side = max(_THUMBNAIL_SIDE, _BLURS_ACROSS * reach)
+    crop = telling_crop(picture, region or (slice(0, height), slice(0, width)), side)
+    view = View(crop, max(1, min(side, height, width) // _THUMBNAIL_SIDE))
     for blur in blurs:
-        thumbnail = yield from silently(previewer.restore(replace(recipe, blur=blur), view, True))
+        thumbnail = yield from silently(previewer.restore(replace(recipe, blur=blur), view, False))
         yield Candidate(blur, thumbnail)

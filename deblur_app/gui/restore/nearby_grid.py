@@ -12,6 +12,7 @@ from deblur_app.gui.model import blurs
 from deblur_app.gui.model.camera import Camera
 from deblur_app.gui.model.jobs import Job, silently
 from deblur_app.gui.model.layers import Layer
+from deblur_app.gui.model.thumbnails import telling_crop
 from deblur_app.gui.restore.previewer import Previewer, View
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.canvas import Tile
@@ -50,16 +51,16 @@ class NearbyGrid(QWidget):
         self._soon.timeout.connect(self._fill)
         self._camera.changed.connect(self._soon.start)
         state.adjusted.connect(self._soon.start)
-        state.finder.found.connect(self._soon.start)
+        state.found.connect(self._soon.start)
 
     def open(self) -> None:
         """On the marked area or the most detailed part in view, enlarged to suit the blur."""
         state, blur = self._state, self._state.part.blur
-        assert state.preview.previewer is not None and isinstance(blur, NamedBlur)
-        row, column = state.preview.previewer.busiest_point(
-            state.finder.search.region or state.camera.visible()
-        )
+        assert state.document is not None and isinstance(blur, NamedBlur)
         size = blur.values[blurs.in_force(blur, blurs.is_split(blur))[0].name]
+        region, side = state.finder.search.region or state.camera.visible(), max(128, 8 * int(size))
+        crop = telling_crop(state.document.picture, region, side)
+        row, column = ((span.start + span.stop) / 2 for span in crop)
         self._camera.look_at(state.camera.shape)
         self._camera.show_with(state.camera.levels)
         self._camera.zoom_to(max(state.camera.zoom, 1.0 if size < 20 else 0.5))

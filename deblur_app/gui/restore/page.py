@@ -1,22 +1,24 @@
 """Restore mode, put together."""
 
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QLayout, QWidget
 
 from deblur_app.files.picture import unit
 from deblur_app.gui.look import theme
 from deblur_app.gui.model.preferences import Preferences
+from deblur_app.gui.model.store import EditStore
 from deblur_app.gui.restore.advanced_controls import AdvancedControls
 from deblur_app.gui.restore.auto_controls import AutoControls
-from deblur_app.gui.restore.batch_dialog import BatchDialog
 from deblur_app.gui.restore.blur_controls import BlurControls
 from deblur_app.gui.restore.file_commands import FileCommands
 from deblur_app.gui.restore.flaw_controls import FlawControls
 from deblur_app.gui.restore.level_controls import LevelControls
 from deblur_app.gui.restore.page_sliders import PageSliders
+from deblur_app.gui.restore.shoot_commands import ShootCommands
 from deblur_app.gui.restore.stage import VIEWS, Stage
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.restore.subject_controls import SubjectControls
@@ -39,17 +41,19 @@ from deblur_app.gui.widgets.slider import Scale, Slider
 from deblur_app.pipeline.classroom.curves import Chart, Line
 from solvers.restoration.settings import STRENGTH_RANGE
 
+_ARROWS = {int(Qt.Key.Key_Left): -1, int(Qt.Key.Key_Right): 1}
+
 
 class RestorePage(Page):
     title = "Restore"
     keeping = "Export…"
 
     def __init__(self, preferences: Preferences) -> None:
-        self.state = state = RestoreState()
+        self.state = state = RestoreState(EditStore(preferences.edits_file))
         super().__init__(state, preferences)
         self.stage = Stage(state)
         self.files = FileCommands(self, state)
-        self.batch: BatchDialog | None = None
+        self.pictures = ShootCommands(self, state)
         self.auto = action(
             self,
             "&Auto",
@@ -57,14 +61,6 @@ class RestorePage(Page):
             state.auto,
             "Ctrl+U",
             "auto",
-        )
-        self.many = action(
-            self,
-            "Restore a &Batch…",
-            "Restore many files, or a folder",
-            self.show_batch,
-            "Ctrl+B",
-            "batch",
         )
         self.reuse = action(
             self,
@@ -92,7 +88,8 @@ class RestorePage(Page):
             *self.zoom_controls(),
             margin=4,
         )
-        bar = column(self.pages, tools, name="bar")
+        bar = column(self.pages, tools, self.pictures, name="bar")
+        cast(QLayout, bar.layout()).setSpacing(0)
         self.assemble(self.stage, bar, self.plot, self._make_panel())
         self.stage.views[preferences.choice("Restore/view", list(VIEWS))].setChecked(True)
         self.curve.setChecked(preferences.flag("Restore/curve"))
@@ -108,13 +105,15 @@ class RestorePage(Page):
         self.refresh()
 
     def menus(self) -> Menus:
-        files, stage = self.files, self.stage
+        files, stage, pictures = self.files, self.stage, self.pictures
         return {
             "File": [
-                *(files.export, self.many, None, files.open_recipe, files.save_recipe, None),
+                *(pictures.open_folder, pictures.put_away, None),
+                *(files.export, pictures.export, None, files.open_recipe, files.save_recipe, None),
                 *(files.open_kernel, files.save_kernel, None, files.reference),
             ],
             "Edit": [
+                *pictures.editing,
                 self.reuse,
                 files.copy_command,
                 None,
@@ -129,6 +128,9 @@ class RestorePage(Page):
                 stage.brush.clear,
             ],
             "View": [
+                pictures.previous,
+                pictures.next,
+                None,
                 *stage.views.values(),
                 *stage.divider_moves,
                 None,
@@ -137,15 +139,18 @@ class RestorePage(Page):
                 self.levels.fit,
                 self.curve,
             ],
-            "Run": [self.auto],
+            "Run": [self.auto, pictures.ahead],
         }
 
     def copy(self) -> None:
         self.files.exporter.export(None)
 
-    def show_batch(self, paths: list[Path] | None = None) -> None:
-        self.batch = self.batch or BatchDialog(self, self.state)
-        self.batch.offer(paths or [])
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """The canvas passes on the arrow keys while there is nothing to pan."""
+        if steps := _ARROWS.get(event.key()):
+            self.pictures.move_by(steps)
+        else:
+            super().keyPressEvent(event)
 
     def halt(self) -> None:
         if self.stage.tool_out:
@@ -153,19 +158,22 @@ class RestorePage(Page):
         else:
             super().halt()
 
-    def may_discard(self, again: Callable[[], Any]) -> bool:
-        if self.files.exporter.busy:
-            return dialogs.confirm(self, "Stop the export?", "It has not finished yet.", "Stop")
-        return super().may_discard(again)
-
     def keep(self, then: Callable[[], Any]) -> None:
         self.files.ask_and_export(then)
 
     def may_close(self, again: Callable[[], Any]) -> bool:
-        return (self.batch is None or self.batch.may_stop()) and self.may_discard(again)
+        if not self.pictures.may_stop():
+            return False
+        if self.files.exporter.busy:
+            return dialogs.confirm(self, "Stop the export?", "It has not finished yet.", "Stop")
+        return self.may_discard(again)
+
+    def may_discard(self, again: Callable[[], Any]) -> bool:
+        return self.files.exporter.is_exporting(self.state.document) or super().may_discard(again)
 
     def save_layout(self) -> None:
         super().save_layout()
+        self.preferences.set("Restore/ahead", self.pictures.ahead.isChecked())
         self.preferences.set("Restore/view", self.stage.view)
         self.preferences.set("Restore/curve", self.curve.isChecked())
         for name, section in self.sections.items():
@@ -182,6 +190,7 @@ class RestorePage(Page):
             self.flaws,
             self.advanced,
             self.pages,
+            self.pictures,
         ):
             part.refresh()
         self.stage.canvas.masks = [*self.subjects.tints(), *self.flaws.tints()]
@@ -241,7 +250,7 @@ class RestorePage(Page):
         panel = SidePanel()
         panel.fill(
             [self._acting, self.auto_controls, self.strength, *self.sections.values(), self.notes],
-            [row(button(self.many, "large", "Batch…"), self._export)],
+            [row(*self.pictures.buttons, self._export)],
         )
         return panel
 

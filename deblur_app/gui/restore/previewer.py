@@ -156,18 +156,6 @@ class Previewer:
 
         return looks_counted(self.picture.pixels)
 
-    def busiest_point(self, region: Region) -> tuple[int, int]:
-        """The row and column in the region round which there is most detail to judge by."""
-        from scipy.ndimage import gaussian_filter
-
-        stride = max(1, max(span.stop - span.start for span in region) // 160)
-        grey = np.atleast_3d(self.picture.pixels[region][::stride, ::stride]).mean(axis=2)
-        grey = np.where(np.isfinite(grey), grey, self.picture.black)
-        edges = np.sqrt(np.abs(grey - gaussian_filter(grey, 2)))
-        detail = gaussian_filter(edges, min(grey.shape) / 7, mode="constant")
-        row, column = np.unravel_index(detail.argmax(), detail.shape)
-        return region[0].start + int(row) * stride, region[1].start + int(column) * stride
-
     def _at(self, scale: int) -> Picture:
         if scale == 1:
             return self.picture

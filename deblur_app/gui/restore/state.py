@@ -1,22 +1,26 @@
 """Everything that Restore mode knows, apart from its widgets."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 
+from deblur_app.errors import UserError, describe
 from deblur_app.files.masks import Mask
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur
 from deblur_app.files.subjects import Subject
 from deblur_app.gui.model import subjects
-from deblur_app.gui.model.document import Document
+from deblur_app.gui.model.document import Document, OtherPage, Source, Stored, load
+from deblur_app.gui.model.edits import Answer, Edit, Finding
 from deblur_app.gui.model.history import History
-from deblur_app.gui.model.jobs import Activity
+from deblur_app.gui.model.jobs import Activity, once
 from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.model.masks import Stroke
 from deblur_app.gui.model.mode_state import ModeState
+from deblur_app.gui.model.store import EditStore, PictureKey
 from deblur_app.gui.restore.finder import Finder
 from deblur_app.gui.restore.live_preview import LivePreview, Quality
 from deblur_app.gui.restore.previewer import Previewer
@@ -25,19 +29,25 @@ from solvers.blur.kinds import Blur
 
 LONG_SECONDS = 5.0
 _KEPT_VALUES = 1 << 26  # of other pages' results, beyond those of the last run
+_KEEP_MILLISECONDS = 500
 
 
-class RestoreState(ModeState[Recipe]):
+class RestoreState(ModeState[Edit]):
     completed = Signal()
     """The whole picture is restored with the present settings."""
     stopped = Signal()
     left_page = Signal()
-    """Another page is about to be shown, and work on this one has stopped."""
+    """Another page or picture is about to be shown."""
+    found = Signal()
+    """Auto's answer is now in the recipe."""
     watched = Signal()
     """A run was asked for, to be seen step by step."""
 
-    def __init__(self) -> None:
-        super().__init__(Recipe())
+    def __init__(self, store: EditStore) -> None:
+        super().__init__(Edit())
+        self.store = store
+        self.requested: Source | None = None
+        """What was last asked to be opened."""
         self.preview = LivePreview(self)
         self.finder = Finder(self)
         self.reference: Picture | None = None
@@ -53,22 +63,38 @@ class RestoreState(ModeState[Recipe]):
         self._run: WholeRun | None = None
         self._after_auto: tuple[bool, bool] | None = None
         self._loaded: Recipe | None = None
+        self._search_seconds = 0.0
+        self._told_problem = ""
+        self._earlier: dict[PictureKey, dict[int, Result]] = {}
+        self._keep_soon = QTimer(self, singleShot=True, interval=_KEEP_MILLISECONDS)
+        self._keep_soon.timeout.connect(self.keep)
+        self._is_dirty = False
+        self.adjusted.connect(self._touch)
         self.runner.progressed.connect(self._show_frame)
         self.runner.finished.connect(self._complete)
-        self.finder.found.connect(self._use_estimate)
+        self.finder.answered.connect(self._use_answer)
         self.preview.whole_wanted.connect(self.finish)
         self.camera.changed.connect(self._tell_run_the_view)
 
     @property
     def recipe(self) -> Recipe:
-        recipe = self.history.current
+        recipe = self._stated
         is_sought = isinstance(recipe.blur, AutoBlur) and not recipe.subjects
         return replace(recipe, blur=self.finder.search) if is_sought else recipe
 
     @property
+    def _stated(self) -> Recipe:
+        return self.history.current.recipe
+
+    @property
+    def finding(self) -> Finding | None:
+        """What Auto last said of the subject in hand, or of the whole picture."""
+        return self.history.current.finding(self.chosen)
+
+    @property
     def chosen(self) -> int:
         """The subject in hand; 0 if there are none."""
-        return max(min(self._chosen, len(self.history.current.subjects) - 1), 0)
+        return max(min(self._chosen, len(self._stated.subjects) - 1), 0)
 
     @property
     def part(self) -> Recipe:
@@ -77,7 +103,7 @@ class RestoreState(ModeState[Recipe]):
 
     @property
     def needs_auto(self) -> bool:
-        return bool(subjects.unfound(self.history.current))
+        return bool(subjects.unfound(self._stated))
 
     @property
     def result(self) -> Result | None:
@@ -93,25 +119,68 @@ class RestoreState(ModeState[Recipe]):
     def busy(self) -> bool:
         return super().busy or self.preview.busy
 
+    def open(self, source: Source, takes_recipe: bool = True) -> None:
+        """Unless ``takes_recipe``, a recipe that was loaded does not stay for this picture."""
+        self.requested, self._loaded = source, self._loaded if takes_recipe else None
+        self.keep()
+        self.opener.start(once(_load_with_edits, source, self.store), "Opening…")
+
+    def keep(self) -> None:
+        """Puts what has changed into the store."""
+        if self._is_dirty:
+            self._is_dirty = False
+            if self.document and self.document.key:
+                self.store.save(self.document.key, self.history)
+        self._tell_store_problem()
+
+    def note_export(self, document: Document, recipe: Recipe) -> None:
+        if self.document and self.document.pages is document.pages:
+            self.exported = recipe
+        if document.key:
+            self.keep()
+            self.store.mark_exported(document.key, recipe)
+
+    def undo(self) -> None:
+        self._revisit(super().undo)
+
+    def redo(self) -> None:
+        self._revisit(super().redo)
+
+    def _revisit(self, move: Callable[[], None]) -> None:
+        """The light or area that Auto was given is undone with its answer."""
+        before = self.finding
+        self.finder.lane.cancel()
+        move()
+        if self.finding != before:
+            self._recall_search()
+            self.changed.emit()
+
+    def _recall_search(self) -> None:
+        finding = self.finding
+        self.finder.search = finding.search if finding else subjects.search_of(self._stated)
+
+    def use(self, recipe: Recipe, gesture: str | None = None) -> None:
+        self.change(self.history.current.with_recipe(recipe), gesture)
+
     def with_blur(self, blur: Blur | AutoBlur) -> Recipe:
         """The recipe as ``set_blur`` would leave it."""
         part = replace(self.part, blur=blur, kernel_scale=None)
-        return subjects.with_part(self.history.current, self.chosen, part)
+        return subjects.with_part(self._stated, self.chosen, part)
 
     def set_blur(self, blur: Blur | AutoBlur, gesture: str | None = None) -> None:
-        self.change(self.with_blur(blur), gesture)
+        self.use(self.with_blur(blur), gesture)
 
     def amend(self, **fields: Any) -> None:
-        self.change(replace(self.history.current, **fields))
+        self.use(replace(self._stated, **fields))
 
     def set_ignore(self, mask: Mask | None) -> None:
         self.amend(ignore=mask)
 
     def set(self, **settings: Any) -> None:
-        recipe = self.history.current
+        recipe = self._stated
         part = subjects.parts(recipe)[self.chosen]
         part = replace(part, settings=replace(part.settings, **settings))
-        self.change(subjects.with_part(recipe, self.chosen, part), f"{self.chosen} {[*settings]}")
+        self.use(subjects.with_part(recipe, self.chosen, part), f"{self.chosen} {[*settings]}")
 
     def choose_subject(self, index: int) -> None:
         """One past the last is a new subject, which begins with its first stroke."""
@@ -121,39 +190,34 @@ class RestoreState(ModeState[Recipe]):
 
     def paint_subject(self, stroke: Stroke) -> None:
         if self.document:
-            recipe = self.history.current
+            recipe = self._stated
             index = len(recipe.subjects) if self.starts_subject else self.chosen
             painted = subjects.with_stroke(recipe, index, self.document.picture.shape, stroke)
             self._chosen, self.starts_subject = index, False
             self.finder.lane.cancel()
-            self.change(painted)
+            self.use(painted)
 
     def take_offered_subject(self) -> None:
         """The part that Auto saw to be blurred. It is not restored until Auto is pressed again."""
-        if (estimate := self.finder.estimate) and estimate.blurred_part is not None:
-            self.finder.forget()
-            self.amend(subjects=(Subject(Mask.of(estimate.blurred_part), AutoBlur()),))
+        if self.finding and self.finding.blurred_part:
+            self.amend(subjects=(Subject(self.finding.blurred_part, AutoBlur()),))
 
     def remove_subject(self) -> None:
         self.finder.lane.cancel()
-        self.finder.forget()
-        self.change(subjects.without(self.history.current, self.chosen))
+        self.use(subjects.without(self._stated, self.chosen))
 
     def use_recipe(self, recipe: Recipe) -> None:
         """Unlike settings made for one picture, a loaded recipe stays for the next."""
         if isinstance(recipe.blur, AutoBlur):
             self.finder.search = recipe.blur
         self._loaded = recipe
-        self.change(recipe)
+        self.use(recipe)
         self.find_missing()
 
     def reuse_last_settings(self) -> None:
         """But not its paint, which was for that picture's own flaws."""
         if self.last_settings:
-            own = self.recipe
-            self.change(
-                replace(self.last_settings, ignore=own.ignore, subjects=own.subjects, checked=None)
-            )
+            self.change(self.history.current.with_settings_of(self.last_settings))
 
     def use_reference(self, document: Document | None, reference: Picture | None) -> None:
         if document is not self.document:
@@ -237,12 +301,28 @@ class RestoreState(ModeState[Recipe]):
         return "   ·   ".join(parts)
 
     def unsaved(self) -> str:
-        seconds = self.result.seconds + self.finder.seconds if self.result else 0
-        if seconds < LONG_SECONDS or self.exported == self.recipe:
+        document, recipe = self.document, self.recipe
+        if document is None or self.exported == recipe:
             return ""
-        if self.document is None or self.document.is_sample:
+        is_kept = document.key is not None and not self.store.problem
+        if (recipe.subjects or recipe.ignore) and not is_kept:
+            return f"What you painted on {document.name} is not saved or exported."
+        result = self.result
+        if document.is_sample or result is None or result.restored.iterations == 0:
             return ""
-        return f"{self.document.name} took {seconds:.0f} seconds to restore, and is not exported."
+        if (seconds := result.seconds + self._search_seconds * (not is_kept)) < LONG_SECONDS:
+            return ""
+        loss = f"{document.name} took {seconds:.0f} seconds to restore, and is not exported."
+        return f"{loss} Its settings are kept." if is_kept else loss
+
+    def _touch(self) -> None:
+        self._is_dirty = True
+        self._keep_soon.start()
+
+    def _tell_store_problem(self) -> None:
+        if self.store.problem != self._told_problem:
+            self._told_problem = self.store.problem
+            self.told.emit(self.store.problem)
 
     def _start_run(self, watched: bool, paused: bool) -> None:
         if self.document is None:
@@ -282,14 +362,15 @@ class RestoreState(ModeState[Recipe]):
             self.preview.show(self.result.patch)
             self.completed.emit()
 
-    def _use_estimate(self) -> None:
-        parts = subjects.parts(self.recipe)
-        if (index := self.finder.part) >= len(parts):
+    def _use_answer(self, answer: Answer) -> None:
+        if answer.part >= len(subjects.parts(self._stated)):
             return  # its subject has gone
-        part = self.finder.applied_to(parts[index])
-        recipe = subjects.with_part(self.recipe, index, part)
-        if self.history.push(recipe) or not self.runner.busy:
+        before, self._search_seconds = self.recipe, answer.seconds
+        if self.history.push(self.history.current.with_answer(answer)):
+            self._touch()
+        if (recipe := self.recipe) != before or not self.runner.busy:
             self._show_settings()
+        self.found.emit()
         if waiting := subjects.unfound(recipe):
             self._find(waiting[0])
             return
@@ -297,13 +378,12 @@ class RestoreState(ModeState[Recipe]):
             self._start_run(*self._after_auto)
         elif self.result:
             self.completed.emit()
-        assert self.preview.previewer is not None
-        if not recipe.subjects:
-            self.finder.illustrate(self.preview.previewer, recipe)
 
     def _receive(self, document: Document) -> None:
         """Turning a page stops neither an export nor the run of the volume that it is in."""
         if self.document is None or self.document.pages is not document.pages:
+            self.keep()
+            self.left_page.emit()
             super()._receive(document)
             return
         if not (self.runner.busy and self._run and document.index in self._run.pages):
@@ -315,8 +395,11 @@ class RestoreState(ModeState[Recipe]):
         self.opened.emit(document)
         self.changed.emit()
 
-    def _stop_work_on_picture(self) -> None:
+    def stop(self) -> None:
         self.stopped.emit()
+        super().stop()
+
+    def _stop_work_on_picture(self) -> None:
         self.preview.stop(self.recipe)
         super()._stop_work_on_picture()
         self.changed.emit()
@@ -346,20 +429,58 @@ class RestoreState(ModeState[Recipe]):
         self.preview.previewer = Previewer(document.picture, document.geometry, document.index)
         same_file = previous is not None and previous.pages is document.pages
         if not same_file:
-            self._results, self._run, self.exported = {}, None, None
-            self.finder.forget()
-        if previous and not same_file:
-            last = self.history.current
-            self.last_settings = last if last != Recipe() else self.last_settings
-            self.history = History(last if last == self._loaded else Recipe())
-        if not same_file or (previous and previous.picture.shape != document.picture.shape):
+            self._change_file(document, previous)
+        elif previous and previous.picture.shape != document.picture.shape:
             self.finder.unmark()
+        if not same_file or (previous and previous.picture.shape != document.picture.shape):
             self.camera.look_at(document.picture.shape)
             self.camera.fit()
         self._show_page()
         if document.picture.notes and not same_file:
             self.told.emit(f"{document.name}: {'; '.join(document.picture.notes)}")
+        if not same_file and document.stored and document.stored.problem:
+            self.told.emit(document.stored.problem)
+        self._tell_store_problem()
+
+    def _change_file(self, document: Document, previous: Document | None) -> None:
+        self._run, self._after_auto, self._search_seconds = None, None, 0.0
+        if previous and previous.key and previous.key == document.key:
+            return  # the history in hand is newer than any in the store
+        last, stored = self._stated, document.stored or Stored(None)
+        if previous:
+            self._set_aside(previous)
+            self.last_settings = last if last != Recipe() else self.last_settings
+        self._results = self._earlier.pop(document.key, {}) if document.key else {}
+        self.history, self._chosen = stored.history or History(Edit()), 0
+        self.exported = self._stated if stored.is_exported else None
+        is_wanted = last == self._loaded and not (previous and stored.history)
+        if is_wanted and self.history.push(Edit(last)):
+            self._touch()
+        self._recall_search()
+
+    def _set_aside(self, document: Document) -> None:
+        """The latest results stay in memory, so that going back to a picture shows it at once."""
+        if document.key and (results := self.results_of(self.recipe)):
+            self._earlier[document.key] = results
+        room = _KEPT_VALUES
+        for key, results in [*self._earlier.items()][::-1]:
+            room -= sum(result.restored.picture.pixels.size for result in results.values())
+            if room < 0:
+                del self._earlier[key]
+        if document.key and self._stated.subjects and not self.store.problem:
+            self.mentioned.emit(f"What you painted on {document.name} is kept for next time.")
 
     def _tell_run_the_view(self) -> None:
         if self._run:
             self._run.view = self.preview.view
+
+
+def _load_with_edits(source: Source, store: EditStore) -> Document:
+    document = load(source)
+    if document.key is None or isinstance(source, OtherPage):
+        return document
+    try:
+        stored = Stored(store.load(document.key), store.summary(document.key).is_exported)
+    except UserError as error:
+        stored = Stored(None, problem=describe(error))
+    return replace(document, stored=stored)

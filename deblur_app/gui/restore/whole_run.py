@@ -99,7 +99,9 @@ class WholeRun:
                 if (step := record.step) and not step.done:
                     shown = (self.watched or job.paused) and job.frame_due()
                     yield Frame(
-                        f"Restoring the whole picture, step {step.iteration}",
+                        f"Step {step.iteration}"
+                        if self.watched
+                        else "Restoring the whole picture…",
                         record.fraction,
                         step.iteration,
                         step.residual,

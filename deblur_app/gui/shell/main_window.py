@@ -1,6 +1,7 @@
 """The window: two modes under one menu bar."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -61,6 +62,7 @@ class MainWindow(QMainWindow):
             page.mode_state.changed.connect(self._show_state)
             page.mode_state.advanced.connect(self._show_activity)
             page.mode_state.opened.connect(self._remember)
+        self.restore.pictures.folder_chosen.connect(lambda folder: self.open_paths([folder]))
         self._menus = MenuBar()
         self.setMenuBar(self._menus)
         self._show_page(self.restore)
@@ -76,10 +78,10 @@ class MainWindow(QMainWindow):
     def _other(self) -> Page:
         return self.restore if self._pages.currentIndex() else self.experiment
 
-    def start(self, path: Path | None) -> None:
+    def start(self, paths: Sequence[Path] = ()) -> None:
         self._warming.start(once(_warm_up))
-        if path:
-            self.open_paths([path])
+        if paths:
+            self.open_paths(paths)
         else:
             in_class = self.preferences.text("mode") == self.experiment.title
             self.switch_to(self.experiment if in_class else self.restore)
@@ -106,12 +108,21 @@ class MainWindow(QMainWindow):
         if page.may_discard(partial(self._open_in, page, source)):
             page.banner.hide()
             page.mode_state.open(source)
+            shoot = self.restore.pictures.shoot
+            if page is self.restore and isinstance(source, Path):
+                if (row := shoot.row_of(source)) is None:
+                    shoot.close()
+                else:
+                    shoot.point_at(row)
 
-    def open_paths(self, paths: list[Path]) -> None:
-        """One picture opens; a recipe is loaded; several files, or a folder, make a batch."""
+    def open_paths(self, paths: Sequence[Path]) -> None:
+        """One picture opens; a recipe is loaded; several files, or a folder, fill the filmstrip."""
         if len(paths) > 1 or os.path.isdir(paths[0]):  # noqa: PTH112 (never raises)
-            self.switch_to(self.restore)
-            self.restore.show_batch(paths)
+            self._show_page(self.restore)
+            if self.restore.may_discard(partial(self.open_paths, paths)):
+                self.restore.pictures.shoot.open(paths)
+                if len(paths) == 1:
+                    self.preferences.remember(paths[0])
         elif paths[0].suffix.lower() == ".json":
             self.switch_to(self.restore)
             self.restore.files.load_recipe(paths[0])
@@ -125,8 +136,11 @@ class MainWindow(QMainWindow):
     def shut_down(self) -> None:
         for page in (self.restore, self.experiment):
             page.mode_state.stop()
+        self.restore.pictures.shoot.close()
         for lane in self.findChildren(Lane):
             lane.cancel()
+        self.restore.state.keep()
+        self.restore.state.store.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not (self.restore.may_close(self.close) and self.experiment.may_close(self.close)):
@@ -191,7 +205,7 @@ class MainWindow(QMainWindow):
         ):
             switch = partial(self.switch_to, page)
             self.modes.addAction(make(page.title, tip, switch, keys, checkable=True))
-        self.recent = RecentMenu(self, self.preferences, self.open)
+        self.recent = RecentMenu(self, self.preferences, lambda path: self.open_paths([path]))
         self.samples = QMenu("Open Sa&mple", self)
         self._themes, themes = QMenu("&Theme", self), QActionGroup(self)
         for choice in theme.CHOICES:
@@ -243,6 +257,8 @@ class MainWindow(QMainWindow):
         self._show_activity()
         # Qt reads [*] in a title as a placeholder, unless it is doubled.
         name = f"{state.document.name.replace('[*]', '[*][*]')} – " if state.document else ""
+        if self.page is self.restore and (position := self.restore.pictures.position()):
+            name += f"{position} – "
         self.setWindowTitle(f"{name}Kaczmarz Deblur")
 
     def _show_activity(self) -> None:
@@ -293,7 +309,7 @@ class MainWindow(QMainWindow):
         self._take(QGuiApplication.clipboard().mimeData(), "Pasted picture")
 
     def _remember(self, document: Document) -> None:
-        if document.path:
+        if document.path and self.restore.pictures.shoot.row_of(document.path) is None:
             self.preferences.remember(document.path)
 
 

@@ -182,7 +182,7 @@ class Canvas(QWidget):
         self.camera.zoom_to(self.camera.zoom * factor, self.to_image(event.position()))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if direction := _PAN_KEYS.get(event.key()):
+        if not self.camera.fitted and (direction := _PAN_KEYS.get(event.key())):
             self.camera.pan(QPointF(*direction) * 60)
         else:
             super().keyPressEvent(event)

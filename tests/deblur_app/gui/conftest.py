@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -9,9 +11,12 @@ import solvers
 from deblur_app.files.export_options import ExportOptions
 from deblur_app.gui.model.jobs import Lane
 from deblur_app.gui.model.preferences import Preferences
+from deblur_app.gui.restore import finder
 from deblur_app.gui.shell.application import application
 from deblur_app.gui.shell.main_window import MainWindow
 from deblur_app.gui.widgets import dialogs
+from solvers.blur.kinds import NamedBlur
+from solvers.estimation.estimate import Estimate, EstimateStep
 
 PATIENCE = 120_000  # milliseconds; the first run compiles, perhaps on a busy machine
 
@@ -49,6 +54,7 @@ class User:
         self.wait_for(
             lambda: (
                 not (window.restore.state.busy or window.experiment.state.busy)
+                and not window.restore.pictures.shoot.busy
                 and not any(lane.busy for lane in window.findChildren(Lane))
             )
         )
@@ -126,6 +132,25 @@ def page(window, user, blurry):
     user.settle(window)
     window.restore.sections["blur"].toggle.setChecked(True)
     return window.restore
+
+
+@pytest.fixture
+def auto(monkeypatch):
+    """Stands in for the search, and notes what it was asked."""
+
+    def search(picture, *asked, **named):
+        search.asked.append((picture, *asked, *named.values()))
+        while search.is_slow:
+            time.sleep(0.005)
+            yield EstimateStep(0.5, "Searching")
+        answer = search.answer
+        yield EstimateStep(1, "Done", answer(picture) if callable(answer) else answer)
+
+    disc = NamedBlur.parse("disc:radius=4")
+    search.asked, search.answer = [], Estimate(disc, disc.kernel(), True, 1, ())
+    search.is_slow = False
+    monkeypatch.setattr(finder, "estimate_blur", search)
+    return search
 
 
 @pytest.fixture

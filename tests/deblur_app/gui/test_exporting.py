@@ -1,5 +1,4 @@
 import shlex
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,6 @@ from skimage.data import astronaut, camera
 import solvers
 from deblur_app.cli import main
 from deblur_app.files.export_options import ExportOptions
-from deblur_app.files.formats import output_format
 from deblur_app.files.kernels import read_kernel
 from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.images import from_qimage
@@ -38,7 +36,7 @@ def test_open_run_stop_export_equals_the_command_line(window, user, tmp_path):
     across = np.exp(-(np.arange(-3, 4) ** 2) / 98)
     blurred = convolve2d(camera(), np.outer(np.ones(7) / 7, across / across.sum()), "valid")
     Image.fromarray(np.rint(blurred).astype(np.uint8)).save(source := tmp_path / "in.png")
-    window.start(source)
+    window.start([source])
     user.settle(window)
     page = window.restore
     user.choose(page.blur.kind, "toeplitz")
@@ -156,25 +154,6 @@ def test_a_kernel_is_saved_and_loaded(page, window, user, tmp_path):
     assert page.blur.kind.currentText() == "<b>kernel.csv, 9×9 px"
 
 
-def test_a_batch_reports_a_bad_file_goes_on_and_skips_what_is_done(page, window, user, blurry):
-    (folder := blurry.with_name("scans")).mkdir()
-    shutil.copy(blurry, folder / "good.png")
-    (folder / "bad.png").write_text("no picture")
-    page.state.set_blur(DISC)
-    window.open_paths([folder])
-    batch = page.batch
-    user.path = blurry.with_name("results")
-    user.choose(batch.folders, None)
-    for verdict in ("1 restored, 1 failed", "1 skipped, 1 failed"):
-        batch.start.trigger()
-        user.settle(window)
-        assert batch.status.text() == f"Finished: {verdict}."
-    assert "bad.png: not an image" in batch.report.item(0).text()
-    assert "--overwrite" not in batch.report.item(1).text()
-    expected = from_the_command_line(blurry, "--blur", DISC.spec)
-    np.testing.assert_array_equal(pixels(user.path / "good_restored.png"), pixels(expected))
-
-
 def test_a_format_of_one_page_gets_the_page_on_show(window, user, tmp_path):
     stack = np.stack([camera()[top : top + 48, 180:240] for top in (40, 90, 140)])
     tifffile.imwrite(source := tmp_path / "in.tif", stack, photometric="minisblack")
@@ -214,13 +193,3 @@ def test_the_export_dialog_keeps_only_what_the_format_has(qtbot, name, expected)
     QTimer.singleShot(0, lambda: parent.findChild(QDialog).accept())
     options = dialogs.export_options(parent, Path(name), ExportOptions(40, 32))
     assert options == ExportOptions(*expected)
-
-
-def test_a_batch_takes_a_format_and_a_depth(page, window, user, blurry):
-    page.state.set_blur(DISC)
-    page.show_batch([blurry])
-    user.choose(page.batch.formats, output_format(Path("a.tif")))
-    user.choose(page.batch.storage.bits, 16)
-    page.batch.start.trigger()
-    user.settle(window)
-    assert tifffile.imread(blurry.with_name("blurry_restored.tif")).dtype == np.uint16

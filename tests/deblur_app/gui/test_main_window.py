@@ -109,7 +109,7 @@ def test_the_first_releases_preferences_keep_their_meaning(new_window, tmp_path)
         "[Restore]\nadvanced=yes\ncurve=yes\nview=after\n"
     )
     window = new_window()
-    window.start(None)
+    window.start()
     restore, panel = window.restore, window.experiment.panel
     assert window.page is window.experiment
     assert theme.current() is theme.LIGHT

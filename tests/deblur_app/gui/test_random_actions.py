@@ -16,7 +16,7 @@ from deblur_app.gui.widgets.section import Section
 from deblur_app.gui.widgets.slider import Track
 from deblur_app.pipeline.fitting import restore_fitted
 
-LEFT_OUT = ("&Quit", "&About", "&Manual", "Restore a &Batch…")
+LEFT_OUT = ("&Quit", "&About", "&Manual", "Export All…")
 
 
 def act(window, user, rng, files, folder):

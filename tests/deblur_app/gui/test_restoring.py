@@ -27,7 +27,7 @@ def drag(qtbot, canvas, start, end):
 
 
 def test_it_opens_on_a_sample_one_click_from_a_result(window, user):
-    window.start(None)
+    window.start()
     user.settle(window)
     page = window.restore
     page.auto.trigger()

@@ -15,30 +15,16 @@ from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.subjects import Subject
 from deblur_app.gui.model.masks import Stroke
-from deblur_app.gui.restore import finder
 from deblur_app.gui.restore.previewer import Previewer, View
 from deblur_app.pipeline.reduction import reduced
 from solvers.blur.field_kinds import GridBlur
 from solvers.blur.kinds import NamedBlur
 from solvers.blur.trust import Trust
-from solvers.estimation.estimate import Estimate, EstimateStep
+from solvers.estimation.estimate import Estimate
 from solvers.restoration.settings import RestoreSettings
 
 DISC = NamedBlur.parse("disc:radius=4")
 QUICK = RestoreSettings(noise=0.002, ringing=0, linear=False, outliers=False, prior="damping")
-
-
-@pytest.fixture
-def auto(monkeypatch):
-    """Stands in for the search, and notes what it was asked."""
-
-    def search(picture, *asked, **named):
-        search.asked.append((picture, *asked, *named.values()))
-        yield EstimateStep(1, "Done", search.answer)
-
-    search.asked, search.answer = [], Estimate(DISC, DISC.kernel(), True, 1, ())
-    monkeypatch.setattr(finder, "estimate_blur", search)
-    return search
 
 
 def preview(picture, recipe, view, draft=True):
