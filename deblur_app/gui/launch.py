@@ -59,6 +59,8 @@ def find_obstacle() -> str | None:
 
 def _qt_starts() -> bool:
     """Qt may find libraries that the system's loader does not, or not need them on Wayland."""
+    if getattr(sys, "frozen", False):  # the stand-alone app has no Python to ask
+        return False
     probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, check=False)
     return probe.returncode == 0
 

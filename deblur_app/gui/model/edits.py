@@ -64,7 +64,10 @@ class Edit:
     def with_recipe(self, recipe: Recipe) -> "Edit":
         """Findings are numbered by subject, so they go when those numbers change their meaning."""
         before, after = len(self.recipe.subjects), len(recipe.subjects)
-        return Edit(recipe, self.findings if before == after or 0 < before < after else ())
+        if before == after:
+            return Edit(recipe, self.findings)
+        unmoved = len(subjects.painted_of(self.recipe)) if before < after else 0
+        return Edit(recipe, tuple(each for each in self.findings if each.part < unmoved))
 
     def with_answer(self, answer: Answer) -> "Edit":
         """Applies what Auto found. A second search does not lower the strength a second time."""

@@ -8,7 +8,7 @@ from deblur_app.files.masks import Mask
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur
 from deblur_app.files.subjects import Subject
-from deblur_app.gui.model.masks import Stroke, painted
+from deblur_app.gui.model.masks import Bits
 from deblur_app.pipeline.subjects import alone
 
 
@@ -34,22 +34,55 @@ def with_part(recipe: Recipe, index: int, part: Recipe) -> Recipe:
     subjects = list(recipe.subjects)
     subjects[index] = Subject(subjects[index].mask, part.blur, part.settings.strength)
     settings = replace(part.settings, strength=recipe.settings.strength)
-    return replace(part, blur=recipe.blur, settings=settings, subjects=tuple(subjects))
+    shared = replace(part, blur=recipe.blur, settings=settings, finishing=recipe.finishing)
+    return replace(shared, subjects=tuple(subjects))
 
 
-def with_stroke(recipe: Recipe, index: int, shape: tuple[int, int], stroke: Stroke) -> Recipe:
+def painted_of(recipe: Recipe) -> list[Subject]:
+    """The subjects, less the rest of the picture, which has no mask and comes last."""
+    return [subject for subject in recipe.subjects if subject.mask]
+
+
+def mask_of(recipe: Recipe, index: int, shape: tuple[int, int]) -> Mask:
+    if mask := recipe.subjects[index].mask:
+        return mask
+    rest = np.ones(shape, bool)
+    for subject in recipe.subjects:
+        if subject.mask and subject.mask.shape == shape:
+            rest &= ~subject.mask.pixels()
+    return Mask.of(rest)
+
+
+def with_rest(recipe: Recipe, on: bool) -> Recipe:
+    """The rest starts with the blur that the whole picture had, if it had any."""
+    blur = AutoBlur() if recipe.blur.spec == "none" else recipe.blur
+    return _with_subjects(recipe, [*painted_of(recipe), *[Subject(None, blur)] * on])
+
+
+def with_stroke(recipe: Recipe, index: int, covered: Bits, erases: bool) -> Recipe:
     """An index past the last starts a subject. Paint takes pixels from the others."""
     subjects, kept = list(recipe.subjects), []
     if index >= len(subjects):
-        subjects.append(Subject(Mask.of(np.zeros(shape, bool)), AutoBlur()))
+        index = len(painted_of(recipe))
+        subjects.insert(index, Subject(Mask.of(np.zeros_like(covered)), AutoBlur()))
     for at, subject in enumerate(subjects):
-        pixels = subject.mask.pixels() if subject.mask.shape == shape else None
-        if at == index or not stroke.erases:
-            pixels = painted(pixels, shape, replace(stroke, erases=stroke.erases or at != index))
-        if pixels is not None and pixels.any():
+        if subject.mask is None or (erases and at != index):
+            kept.append(subject)
+            continue
+        fits = subject.mask.shape == covered.shape
+        pixels = subject.mask.pixels() if fits else np.zeros_like(covered)
+        pixels = pixels | covered if at == index and not erases else pixels & ~covered
+        if pixels.any():
             kept.append(replace(subject, mask=Mask.of(pixels)))
-    return replace(recipe, subjects=tuple(kept))
+    return _with_subjects(recipe, kept)
 
 
 def without(recipe: Recipe, index: int) -> Recipe:
-    return replace(recipe, subjects=recipe.subjects[:index] + recipe.subjects[index + 1 :])
+    return _with_subjects(recipe, [s for at, s in enumerate(recipe.subjects) if at != index])
+
+
+def _with_subjects(recipe: Recipe, subjects: list[Subject]) -> Recipe:
+    """A rest that is left by itself is the whole picture."""
+    if len(subjects) == 1 and subjects[0].mask is None:
+        return replace(alone(recipe, subjects[0]), finishing=recipe.finishing)
+    return replace(recipe, subjects=tuple(subjects))

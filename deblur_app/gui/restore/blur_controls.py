@@ -7,10 +7,11 @@ from deblur_app.files.spreads import Microscope
 from deblur_app.gui.model import blurs
 from deblur_app.gui.restore.file_commands import FileCommands
 from deblur_app.gui.restore.kernel_controls import KernelControls
+from deblur_app.gui.restore.kernel_editor import KernelEditor, is_editable
 from deblur_app.gui.restore.kernel_picture import KernelPicture
 from deblur_app.gui.restore.stage import Stage
 from deblur_app.gui.restore.state import RestoreState
-from deblur_app.gui.widgets.parts import Choice, button, check_box, column, row, stack
+from deblur_app.gui.widgets.parts import Choice, action, button, check_box, column, row, stack
 from deblur_app.gui.widgets.size_controls import SizeControls
 from solvers.blur.field_kinds import varies
 from solvers.blur.kinds import KINDS, Blur, MeasuredBlur, NamedBlur
@@ -31,10 +32,15 @@ class BlurControls(QWidget):
         self.sizes = SizeControls(KINDS)
         self.sizes.edited.connect(state.set_blur)
         self._grid, self._save = (
-            button(stage.nearby, text="Nearby"),
-            button(files.save_kernel, text="Save"),
+            button(stage.nearby, text="Try Nearby Values"),
+            button(files.save_kernel, text="Save the Kernel…"),
         )
-        tools = row(button(stage.streak, text="Draw"), self._grid, self._save)
+        tip = "Paint, erase and clean up the kernel, and see the picture follow"
+        self.edit = action(
+            self, "Edit the &Kernel", tip, self.refresh, "Ctrl+Shift+D", "brush", True
+        )
+        self.editor = KernelEditor(state)
+        tools = row(button(stage.streak, text="Draw"), button(self.edit, text="Edit"))
         self.details = KernelControls(state)
         self._drawn = check_box(
             "Show the kernels on the picture",
@@ -42,7 +48,9 @@ class BlurControls(QWidget):
             lambda _: self._overlay.trigger(),
         )
         head = row(self._kernel, column(self.kind, tools))
-        stack(self, head, self.sizes, self.details, self._drawn)
+        stack(
+            self, head, self.editor, self.sizes, self.details, self._grid, self._save, self._drawn
+        )
 
     def refresh(self) -> None:
         state, blur = self._state, self._state.part.blur
@@ -55,14 +63,19 @@ class BlurControls(QWidget):
         options |= {name: kind.label for name, kind in KINDS.items()}
         if _MEASURED in self._last:
             options[_MEASURED] = blurs.in_words(self._last[_MEASURED])
-        if not state.recipe.subjects or isinstance(blur, Microscope):
+        if isinstance(blur, Microscope) or not (state.recipe.subjects or _is_snapshot(state)):
             options |= {**blurs.MICROSCOPES, _FROM_STARS: "From the stars or beads"}
         self.kind.offer({**options, _FROM_FILE: "Kernel from a file…"})
         self.kind.show_value(key)
         self.kind.setToolTip(KINDS[key].help if key in KINDS else "What blurred the picture")
         self._kernel.display(state.document, state.part)
         self.details.refresh()
-        self._drawn.setVisible(key != _UNSET)
+        self.edit.setEnabled(state.document is not None and is_editable(blur))
+        self.editor.setVisible(is_edited := self.edit.isChecked() and self.edit.isEnabled())
+        if is_edited:
+            self.editor.refresh()
+        is_uneven = not isinstance(blur, AutoBlur) and varies(blur)
+        self._drawn.setVisible(is_uneven or self._overlay.isChecked())
         self._drawn.setChecked(self._overlay.isChecked())
         self._save.setVisible(isinstance(blur, MeasuredBlur))
         self._grid.setVisible(key in KINDS and bool(KINDS[key].parameters))
@@ -78,3 +91,11 @@ class BlurControls(QWidget):
                 self._overlay.setChecked(True)
             self._state.set_blur(self._last[self.kind.value])
         self.refresh()
+
+
+def _is_snapshot(state: RestoreState) -> bool:
+    """An ordinary photograph is not offered a microscope's blurs, unless it is taken for counts."""
+    if state.document is None or state.recipe.settings.prior == "photons":
+        return False
+    picture, pages = state.document.picture, state.document.pages
+    return picture.depth == "uint8" and picture.pixels.ndim == 3 and len(pages) == 1

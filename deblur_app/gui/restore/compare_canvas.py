@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import cast
 
 from PySide6.QtCore import QCoreApplication, QEvent, QLineF, QObject, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen
 
 from deblur_app.gui.look import theme
-from deblur_app.gui.model.blurs import level_angle
 from deblur_app.gui.model.camera import Camera
 from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.widgets.canvas import MARK_COLOUR, Canvas
@@ -18,14 +18,14 @@ _SHORTEST_DRAG = 4
 
 
 class CompareCanvas(Canvas):
-    streak_drawn = Signal(float, float)
-    """Length in pixels, and degrees counter-clockwise from level."""
+    streak_drawn = Signal(list)
+    """The pointer's path, as (x, y) in the picture."""
     region_drawn = Signal(object)
     point_picked = Signal(tuple)
     """A row and a column."""
 
-    def __init__(self, camera: Camera) -> None:
-        super().__init__(camera, "Picture", leads=True)
+    def __init__(self, camera: Camera, name: str, leads: bool = False) -> None:
+        super().__init__(camera, name, leads)
         self.before: Sequence[Layer] = ()
         self.split = True
         self.divider = 0.5
@@ -34,10 +34,10 @@ class CompareCanvas(Canvas):
         """``streak``, ``region``, ``point``, or empty to pan."""
         self._hint = ""
         self._sliding = False
-        self._stroke: QLineF | None = None
+        self._stroke: list[QPointF] = []
 
     def use(self, tool: str, hint: str = "") -> None:
-        self.tool, self._hint, self._stroke = tool, hint, None
+        self.tool, self._hint, self._stroke = tool, hint, []
         self._choose_cursor(None)
         self.update()
 
@@ -108,18 +108,19 @@ class CompareCanvas(Canvas):
             painter.drawPolyline([grip + QPointF(side * dx, dy) for dx, dy in corners])
 
     def _paint_stroke(self, painter: QPainter) -> None:
-        if self._stroke is None:
+        if not self._stroke:
             return
-        start, end = self.to_screen(self._stroke.p1()), self.to_screen(self._stroke.p2())
+        path = [self.to_screen(point) for point in self._stroke]
+        start, end = path[0], path[-1]
         painter.setPen(QPen(QColor(MARK_COLOUR), 2))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         if self.tool == "region":
             painter.drawRect(QRectF(start, end))
             return
-        painter.drawLine(start, end)
+        painter.drawPolyline(path)
         for tip in (start, end):
             painter.drawEllipse(tip, 3, 3)
-        self.paint_caption(painter, "{:g} px at {:g}°".format(*_streak(self._stroke)), right=True)
+        self.paint_caption(painter, f"{_length(self._stroke):.0f} px", right=True)
 
     def _on_divider(self, point: QPointF) -> bool:
         x = self._divider_x()
@@ -140,8 +141,7 @@ class CompareCanvas(Canvas):
                 place = self.to_image(event.position())
                 self.point_picked.emit((int(place.y()), int(place.x())))
         elif left and self.tool:
-            start = self.to_image(event.position())
-            self._stroke = QLineF(start, start)
+            self._stroke = [self.to_image(event.position())]
         elif left and self._on_divider(event.position()):
             self._sliding = True
         else:
@@ -149,8 +149,8 @@ class CompareCanvas(Canvas):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
-        if self._stroke is not None:
-            self._stroke.setP2(self.to_image(event.position()))
+        if self._stroke:
+            self._stroke.append(self.to_image(event.position()))
             self.update()
         elif self._sliding:
             shown = self.picture_rect()
@@ -160,20 +160,20 @@ class CompareCanvas(Canvas):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
-        stroke, self._stroke, self._sliding = self._stroke, None, False
+        stroke, self._stroke, self._sliding = self._stroke, [], False
         self._choose_cursor(event.position())
         self.update()
-        if stroke is None or stroke.length() * self.camera.zoom < _SHORTEST_DRAG:
+        if _length(stroke) * self.camera.zoom < _SHORTEST_DRAG:
             return
         if self.tool == "streak":
-            self.streak_drawn.emit(*_streak(stroke))
+            self.streak_drawn.emit([(point.x(), point.y()) for point in stroke])
             return
         height, width = self.camera.shape
-        box = QRectF(stroke.p1(), stroke.p2()).normalized() & QRectF(0, 0, width, height)
+        box = QRectF(stroke[0], stroke[-1]).normalized() & QRectF(0, 0, width, height)
         if not box.isEmpty():
             rows = slice(int(box.top()), math.ceil(box.bottom()))
             self.region_drawn.emit((rows, slice(int(box.left()), math.ceil(box.right()))))
 
 
-def _streak(line: QLineF) -> tuple[float, float]:
-    return round(line.length(), 1), round(level_angle(line.angle()), 1)
+def _length(path: list[QPointF]) -> float:
+    return sum(QLineF(*ends).length() for ends in pairwise(path))

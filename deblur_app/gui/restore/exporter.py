@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,13 +18,15 @@ from deblur_app.files.recipes import Recipe
 from deblur_app.files.writing import check_destination, picture_writer
 from deblur_app.gui.model.document import Document
 from deblur_app.gui.model.jobs import Activity, Job
-from deblur_app.gui.model.layers import Layer
+from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.restore.previewer import View
 from deblur_app.gui.restore.sheet import naming_controls
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.restore.whole_run import Result, WholeRun
 from deblur_app.gui.widgets.images import to_qimage
 from deblur_app.pipeline import file_run
+from deblur_app.pipeline.clashes import check_apart, files_of
+from deblur_app.pipeline.finishing import finished
 
 
 @dataclass
@@ -75,6 +77,7 @@ class Exporter(QObject):
         try:
             if path:
                 check_destination(path, True, state.document.picture.shape, options)
+                check_apart({"result": path}, files_of(state.recipe))
         except UserError as error:
             state.failed.emit(describe(error))
             return
@@ -149,8 +152,10 @@ def _page_on_show(
     document = order.document
     if document.index not in ready:
         unseen = View((slice(0, 1), slice(0, 1)))
-        ready = yield from WholeRun(document, order.recipe, None, unseen, False)(job)
-    return ready[document.index]
+        ready = yield from WholeRun(document, order.recipe.unfinished, None, unseen, False)(job)
+    result = ready[document.index]
+    picture = finished(document.picture, result.restored.picture, order.recipe.finishing)
+    return replace(result, restored=replace(result.restored, picture=picture))
 
 
 def _write(
@@ -159,7 +164,7 @@ def _write(
     document, source, format = order.document, order.document.pages, output_format(path)
     count, notes = len(source), []
     if count > 1 and format.pages and isinstance(source, ImageFile):
-        if len(ready) < count:
+        if len(ready) < count or order.recipe.finishing.changed():
             return (yield from _write_anew(order, source, path, job))
         results = [ready[index] for index in range(count)]
     else:
@@ -192,4 +197,4 @@ def _write_anew(
 def _render(
     order: _Order, ready: Mapping[int, Result], job: Job
 ) -> Generator[Activity, None, Layer]:
-    return (yield from _page_on_show(order, ready, job)).patch.layer
+    return render((yield from _page_on_show(order, ready, job)).restored.picture)

@@ -23,6 +23,7 @@ from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.page import Page
 from deblur_app.gui.widgets.parts import action
+from deblur_app.pipeline.clashes import check_apart
 from deblur_app.pipeline.inputs import SUFFIX
 from deblur_app.pipeline.scoring import check_comparable
 from solvers.blur.field_kinds import varies
@@ -96,7 +97,7 @@ class FileCommands:
         title = "Save the recipe, for the command to name" if then else "Save the recipe"
         if path := self._page.ask_where(title, {"Recipe": (".json",)}, "_recipe.json"):
             write = partial(recipes.save_recipe, path, self._state.recipe, True)
-            self._state.save(path, write, then)
+            self._save("recipe", path, write, then)
 
     def _copy_command(self) -> None:
         recipe, document = self._state.recipe, self._state.document
@@ -125,7 +126,22 @@ class FileCommands:
         kinds = _KERNEL_KINDS if is_plain else {"NumPy": (".npy",)}
         tail = f"_kernel{next(iter(kinds.values()))[0]}"
         if path := self._page.ask_where("Save the kernel", kinds, tail):
-            state.save(path, partial(_write_kernels, path, sheet, recipe))
+            self._save("kernel", path, partial(_write_kernels, path, sheet, recipe))
+
+    def _save(
+        self,
+        content: str,
+        path: Path,
+        write: Callable[[], Any],
+        then: Callable[[Path], Any] | None = None,
+    ) -> None:
+        image = self._state.document.path if self._state.document else None
+
+        def write_apart() -> None:
+            check_apart({content: path}, [("image", image)])
+            write()
+
+        self._state.save(path, write_apart, then)
 
     def _toggle_reference(self) -> None:
         state = self._state

@@ -31,7 +31,7 @@ class KernelControls(QWidget):
         self._state = state
         self.optics = {name: Entry(*words, "") for name, words in _OPTICS.items()}
         tip = "The kernel's pixel size over the picture's: one number, or Z, Y and X"
-        self.scale = Entry("Kernel's scale", tip, "from the files", most=3)
+        self.scale = Entry("Kernel's scale", tip, "automatic", most=3)
         self.volume = Choice(
             "Stack",
             "Whether the planes of a stack are restored together, in three dimensions",
@@ -52,7 +52,8 @@ class KernelControls(QWidget):
         self._stack.setVisible(has_pages or recipe.volume is not None)
         self.volume.show_value(recipe.volume)
         is_measured = isinstance(blur, MeasuredBlur) and not isinstance(blur, Microscope)
-        has_scale = is_measured and not (varies(blur) or recipe.subjects)
+        is_from_file = is_measured and bool(getattr(blur, "source", ""))
+        has_scale = is_from_file and not (varies(blur) or recipe.subjects)
         self.scale.setVisible(has_scale or recipe.kernel_scale is not None)
         self.scale.show_values(recipe.kernel_scale or ())
         names = MICROSCOPES[blur.kind] if isinstance(blur, Microscope) else ()

@@ -47,7 +47,7 @@ class KernelOverlay(QObject):
 
     def _refresh(self) -> None:
         state, document = self._state, self._state.document
-        asked = self.shown.isChecked() and (document, state.recipe, state.camera.visible())
+        asked = self.shown.isChecked() and (document, state.solving, state.camera.visible())
         if asked != self._asked:
             self._asked = asked
             self._lane.cancel()
@@ -84,7 +84,7 @@ def spots_in(sheet: Sheet, recipe: Recipe, region: Region) -> list[Spot]:
             continue
         places = lattice
         if recipe.subjects:
-            mask = recipe.subjects[index].mask.pixels_for(shape, "subject")
+            mask = subjects.mask_of(recipe, index, shape).pixels_for(shape, "subject")
             places = [place for place in lattice if mask[place]] or [_heart(mask)]
         for place in places:
             kernel = Field(kernels, shape).at(*place) if kernels.ndim == 4 else kernels

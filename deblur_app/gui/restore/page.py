@@ -15,13 +15,14 @@ from deblur_app.gui.restore.advanced_controls import AdvancedControls
 from deblur_app.gui.restore.auto_controls import AutoControls
 from deblur_app.gui.restore.blur_controls import BlurControls
 from deblur_app.gui.restore.file_commands import FileCommands
+from deblur_app.gui.restore.finish_controls import FinishControls
 from deblur_app.gui.restore.flaw_controls import FlawControls
 from deblur_app.gui.restore.level_controls import LevelControls
 from deblur_app.gui.restore.page_sliders import PageSliders
 from deblur_app.gui.restore.shoot_commands import ShootCommands
 from deblur_app.gui.restore.stage import VIEWS, Stage
 from deblur_app.gui.restore.state import RestoreState
-from deblur_app.gui.restore.subject_controls import SubjectControls
+from deblur_app.gui.restore.subject_controls import SubjectControls, name_of
 from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.page import Menus, Page
 from deblur_app.gui.widgets.parts import (
@@ -96,7 +97,7 @@ class RestorePage(Page):
         for name, section in self.sections.items():
             section.toggle.setChecked(preferences.flag(f"Restore/{name}"))
         self.restore_layout([600, 170])
-        for canvas in (self.stage.canvas, self.stage.original):
+        for canvas in self.stage.canvases:
             canvas.hovered.connect(self._point)
         state.watched.connect(self._open_curve)
         state.changed.connect(self.refresh)
@@ -118,6 +119,7 @@ class RestorePage(Page):
                 files.copy_command,
                 None,
                 stage.streak,
+                self.blur.edit,
                 stage.nearby,
                 stage.mark,
                 stage.light,
@@ -188,13 +190,17 @@ class RestorePage(Page):
             self.blur,
             self.subjects,
             self.flaws,
+            self.finishing,
             self.advanced,
             self.pages,
             self.pictures,
         ):
             part.refresh()
-        self.stage.canvas.masks = [*self.subjects.tints(), *self.flaws.tints()]
-        self._acting.setText(f"For subject {state.chosen + 1} of {len(state.recipe.subjects)}:")
+        tints = [*self.subjects.tints(), *self.flaws.tints()]
+        for canvas in self.stage.canvases:
+            canvas.masks = tints
+        if state.recipe.subjects:
+            self._acting.setText(f"For {name_of(state.recipe, state.chosen).lower()}:")
         self._acting.setVisible(bool(state.recipe.subjects))
         self.strength.show_value(state.part.settings.strength)
         notes = state.result.restored.notes if state.result else ()
@@ -222,7 +228,11 @@ class RestorePage(Page):
         self._acting = label(role="quiet")
         self.notes = label(role="quiet", wrap=True)
         self.advanced = AdvancedControls(state)
+        self.finishing = FinishControls(state)
         self.sections = {
+            "finishing": Section(
+                "Finishing", "Amount, grain, fringes and white paper, with no wait", self.finishing
+            ),
             "blur": Section(
                 "Blur",
                 "See the blur, set it yourself, or guide Auto",
@@ -238,10 +248,10 @@ class RestorePage(Page):
             ),
             "levels": Section("View levels", "Black, white and a stretch", self.levels),
             "advanced": Section(
-                "Advanced", "Prior, noise, method, blocks, η and seed", self.advanced
+                "Advanced", "The method (GRBK or GRABK), the prior and the noise", self.advanced
             ),
         }
-        for cue in (self.auto_controls.doubted, stage.canvas.streak_drawn):
+        for cue in (self.auto_controls.doubted, stage.drawn, self.blur.edit.triggered):
             cue.connect(lambda *_: self.sections["blur"].toggle.setChecked(True))
         stage.brush.switched.connect(lambda: self.sections["flaws"].toggle.setChecked(True))
         for cue in (stage.subject_brush.switched, self.auto_controls.offer.triggered):
@@ -282,4 +292,5 @@ class RestorePage(Page):
         # Before the first step no residual has been measured.
         residuals = [100 * frame.residual if frame.iteration else float("nan") for frame in trace]
         noise = (100 * trace[-1].noise, "noise level") if trace else None
-        return Chart([Line(steps, residuals, colour)], "Block steps", "Residual (%)", level=noise)
+        lines = [Line(steps, residuals, colour)] if any(steps) else []
+        return Chart(lines, "Block steps", "Residual (%)", level=noise)

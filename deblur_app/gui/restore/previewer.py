@@ -76,7 +76,7 @@ class Previewer:
 
     def restore(self, recipe: Recipe, view: View, draft: bool) -> Generator[Activity, None, Layer]:
         """A plane of a volume is restored by itself, with the kernel's plane of focus."""
-        recipe = for_picture(recipe, self.picture)
+        recipe = for_picture(recipe.unfinished, self.picture)
         settings = replace(recipe.settings, prior=self._prior(recipe))
         recipe = replace(recipe, settings=replace(settings, draft=draft or settings.draft))
         if min(self.picture.shape) / view.scale < _SMALLEST_REDUCED_SIDE:
@@ -126,7 +126,8 @@ class Previewer:
             blur = _reduced_blur(kernels, scale, small)
             checked = (blur, part.trust) if part.trust else checked
             if recipe.subjects:
-                whole = recipe.subjects[index].mask.pixels_for(shape, "subject")[::scale, ::scale]
+                own = subjects.mask_of(recipe, index, shape)
+                whole = own.pixels_for(shape, "subject")[::scale, ::scale]
                 margin = 3 * max(blur.kernel().shape)
                 frame, mask = (
                     grow(view.reduced_region, (margin, margin), small),

@@ -2,18 +2,17 @@
 
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QShortcut
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from deblur_app.files.specs import Region
-from deblur_app.gui.model import blurs
+from deblur_app.gui.model.kernel_editing import Points, drawn_blur
 from deblur_app.gui.restore.compare_canvas import CompareCanvas
 from deblur_app.gui.restore.kernel_overlay import KernelOverlay
 from deblur_app.gui.restore.nearby_grid import NearbyGrid
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.brush import Brush
-from deblur_app.gui.widgets.canvas import Canvas
 from deblur_app.gui.widgets.parts import action, row, tool
 from solvers.blur.kinds import KINDS, NamedBlur
 
@@ -24,26 +23,34 @@ VIEWS = {
 }
 PAINT_COLOUR = "#ff3d9a"
 SUBJECT_COLOUR = "#2fd67b"
+_TREMOR = 2.5  # points on screen
 _LIGHT_MARK = 12  # pixels each way
 _HINTS = {
     "point": "Click a small light, star or bead that the blur has spread. Esc cancels.",
-    "streak": "Drag along a streak that was one point, end to end. Zoom in first. Esc cancels.",
+    "streak": "Zoom in, and trace a streak that was one point, end to end. Esc cancels.",
     "region": "Drag a box round the part that matters, and Auto will look only there. Esc cancels.",
 }
 
 
 class Stage(QStackedWidget):
+    drawn = Signal()
+
     def __init__(self, state: RestoreState) -> None:
         super().__init__()
         self._state = state
-        self.canvas, self.original = CompareCanvas(state.camera), Canvas(state.camera, "Before")
+        self.canvas, self.original = (
+            CompareCanvas(state.camera, "Picture", True),
+            CompareCanvas(state.camera, "Before"),
+        )
+        self.canvases = self.canvas, self.original
+        """The tools work on both."""
         make = partial(action, self, checkable=True)
         self.views, group = dict[str, QAction](), QActionGroup(self)
         for name, (text, tip, keys) in VIEWS.items():
             self.views[name] = group.addAction(make(text, tip, self.refresh, keys, name))
         self.streak = make(
             "&Draw the Motion",
-            "Set a straight motion by drawing its streak on the picture",
+            "Set the blur by tracing one streak on the picture, straight or curved",
             partial(self._toggle_tool, "streak"),
             "Ctrl+D",
             "streak",
@@ -73,8 +80,8 @@ class Stage(QStackedWidget):
             action(self, f"Divider {side}", "", partial(self.canvas.move_divider, by), keys)
             for side, by, keys in (("&Left", -0.05, "["), ("Ri&ght", 0.05, "]"))
         ]
-        self.brush = Brush(self.canvas, PAINT_COLOUR, "What to Leave Out", "Ctrl+I")
-        self.subject_brush = Brush(self.canvas, SUBJECT_COLOUR, "a Subject", "Ctrl+Shift+I")
+        self.brush = Brush(self.canvases, PAINT_COLOUR, "What to Leave Out", "Ctrl+I")
+        self.subject_brush = Brush(self.canvases, SUBJECT_COLOUR, "a Subject", "Ctrl+Shift+I")
         self._brushes = (self.brush, self.subject_brush)
         for brush in self._brushes:
             brush.switched.connect(partial(self._make_way_for, brush))
@@ -82,9 +89,10 @@ class Stage(QStackedWidget):
         self.grid = NearbyGrid(state, self.nearby)
         self.addWidget(row(self.original, self.canvas))
         self.addWidget(self.grid)
-        self.canvas.streak_drawn.connect(self._use_streak)
-        self.canvas.region_drawn.connect(self._use_region)
-        self.canvas.point_picked.connect(self._use_point)
+        for canvas in self.canvases:
+            canvas.streak_drawn.connect(self._use_streak)
+            canvas.region_drawn.connect(self._use_region)
+            canvas.point_picked.connect(self._use_point)
         state.opened.connect(self.put_tools_away)
         peek = QShortcut(self)
         peek.setAutoRepeat(False)
@@ -138,9 +146,10 @@ class Stage(QStackedWidget):
         self.original.setVisible(self.view == "side")
         canvas.before = [state.document.layer] if state.document else []
         canvas.split = self.view == "split"
-        self.original.display(canvas.before, "Before" if opened else "")
+        self.original.before = canvas.before
         self.show_picture()
         canvas.update()
+        self.original.update()
 
     def show_picture(self) -> None:
         state = self._state
@@ -148,6 +157,7 @@ class Stage(QStackedWidget):
         if point := state.finder.search.point:
             rows, columns = (slice(at - _LIGHT_MARK, at + _LIGHT_MARK + 1) for at in point)
             marks.append((rows, columns))
+        self.original.display((), "", [*marks])
         if state.runner.paused and state.trace:
             marks += state.trace[-1].blocks
         self.canvas.display(state.layers(), state.caption(), marks)
@@ -156,7 +166,8 @@ class Stage(QStackedWidget):
         name = "" if self.canvas.tool == name else name
         if name:
             self.put_tools_away()
-        self.canvas.use(name, _HINTS.get(name, ""))
+        for canvas in self.canvases:
+            canvas.use(name, _HINTS.get(name, ""))
         self._state.changed.emit()
 
     def _make_way_for(self, brush: Brush) -> None:
@@ -183,9 +194,8 @@ class Stage(QStackedWidget):
 
     def _toggle_grid(self) -> None:
         shown = self.nearby.isChecked()
-        self.canvas.use("")
-        for brush in self._brushes:
-            brush.use("")
+        for each in (*self.canvases, *self._brushes):
+            each.use("")
         self.setCurrentIndex(int(shown))
         if shown:
             self.grid.open()
@@ -193,11 +203,15 @@ class Stage(QStackedWidget):
             self.grid.close_down()
         self._state.changed.emit()
 
-    def _use_streak(self, length: float, angle: float) -> None:
+    def _use_streak(self, points: Points) -> None:
         self.put_tools_away()
-        self._state.set_blur(
-            blurs.with_value(NamedBlur.of("motion", length=1, angle=angle), "length", length)
-        )
+        if document := self._state.document:
+            tremor = _TREMOR / self.canvas.points_per_pixel()
+            try:
+                self._state.set_blur(drawn_blur(points, document.picture, tremor))
+            except ValueError as error:
+                self._state.failed.emit(f"That streak is too long: {error}.")
+            self.drawn.emit()
 
     def _use_region(self, region: Region) -> None:
         self.put_tools_away()

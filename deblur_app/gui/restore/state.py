@@ -18,10 +18,11 @@ from deblur_app.gui.model.edits import Answer, Edit, Finding
 from deblur_app.gui.model.history import History
 from deblur_app.gui.model.jobs import Activity, once
 from deblur_app.gui.model.layers import Layer
-from deblur_app.gui.model.masks import Stroke
+from deblur_app.gui.model.masks import Stroke, painted
 from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.gui.model.store import EditStore, PictureKey
 from deblur_app.gui.restore.finder import Finder
+from deblur_app.gui.restore.finished_view import FinishedView
 from deblur_app.gui.restore.live_preview import LivePreview, Quality
 from deblur_app.gui.restore.previewer import Previewer
 from deblur_app.gui.restore.whole_run import Frame, Result, WholeRun
@@ -49,6 +50,9 @@ class RestoreState(ModeState[Edit]):
         self.requested: Source | None = None
         """What was last asked to be opened."""
         self.preview = LivePreview(self)
+        self.finished_view = FinishedView(self)
+        self.expects_finishing = False
+        """Whether to get ready for the finishing controls before any is moved."""
         self.finder = Finder(self)
         self.reference: Picture | None = None
         self.trace: list[Frame] = []
@@ -59,6 +63,7 @@ class RestoreState(ModeState[Edit]):
         self.starts_subject = False
         """Whether the next stroke is a new subject's."""
         self._chosen = 0
+        self._on_show: Recipe | None = None
         self._results: dict[int, Result] = {}
         self._run: WholeRun | None = None
         self._after_auto: tuple[bool, bool] | None = None
@@ -68,6 +73,7 @@ class RestoreState(ModeState[Edit]):
         self._earlier: dict[PictureKey, dict[int, Result]] = {}
         self._keep_soon = QTimer(self, singleShot=True, interval=_KEEP_MILLISECONDS)
         self._keep_soon.timeout.connect(self.keep)
+        self._keep_soon.timeout.connect(self._tell_store_problem)
         self._is_dirty = False
         self.adjusted.connect(self._touch)
         self.runner.progressed.connect(self._show_frame)
@@ -75,12 +81,19 @@ class RestoreState(ModeState[Edit]):
         self.finder.answered.connect(self._use_answer)
         self.preview.whole_wanted.connect(self.finish)
         self.camera.changed.connect(self._tell_run_the_view)
+        self.camera.changed.connect(self._follow_finishing)
+        self.changed.connect(self._follow_finishing)
 
     @property
     def recipe(self) -> Recipe:
         recipe = self._stated
         is_sought = isinstance(recipe.blur, AutoBlur) and not recipe.subjects
         return replace(recipe, blur=self.finder.search) if is_sought else recipe
+
+    @property
+    def solving(self) -> Recipe:
+        """The recipe without its finishing. Previews and results are made with this."""
+        return self.recipe.unfinished
 
     @property
     def _stated(self) -> Recipe:
@@ -109,15 +122,16 @@ class RestoreState(ModeState[Edit]):
     def result(self) -> Result | None:
         """The whole picture, only if it was made with the present settings."""
         result = self._results.get(self.document.index) if self.document else None
-        return result if result and result.patch.recipe == self.recipe else None
+        return result if result and result.patch.recipe == self.solving else None
 
     def results_of(self, recipe: Recipe) -> dict[int, Result]:
-        """By page."""
+        """By page, and not yet finished."""
+        recipe = recipe.unfinished
         return {page: each for page, each in self._results.items() if each.patch.recipe == recipe}
 
     @property
     def busy(self) -> bool:
-        return super().busy or self.preview.busy
+        return super().busy or self.preview.busy or self.finished_view.busy
 
     def open(self, source: Source, takes_recipe: bool = True) -> None:
         """Unless ``takes_recipe``, a recipe that was loaded does not stay for this picture."""
@@ -131,7 +145,6 @@ class RestoreState(ModeState[Edit]):
             self._is_dirty = False
             if self.document and self.document.key:
                 self.store.save(self.document.key, self.history)
-        self._tell_store_problem()
 
     def note_export(self, document: Document, recipe: Recipe) -> None:
         if self.document and self.document.pages is document.pages:
@@ -182,6 +195,14 @@ class RestoreState(ModeState[Edit]):
         part = replace(part, settings=replace(part.settings, **settings))
         self.use(subjects.with_part(recipe, self.chosen, part), f"{self.chosen} {[*settings]}")
 
+    def set_finishing(self, name: str, value: float) -> None:
+        finishing = replace(self._stated.finishing, **{name: value})
+        self.use(replace(self._stated, finishing=finishing), name)
+
+    def expect_finishing(self, expects: bool) -> None:
+        self.expects_finishing = expects
+        self._follow_finishing()
+
     def choose_subject(self, index: int) -> None:
         """One past the last is a new subject, which begins with its first stroke."""
         self.starts_subject = index >= len(self.recipe.subjects)
@@ -192,15 +213,25 @@ class RestoreState(ModeState[Edit]):
         if self.document:
             recipe = self._stated
             index = len(recipe.subjects) if self.starts_subject else self.chosen
-            painted = subjects.with_stroke(recipe, index, self.document.picture.shape, stroke)
-            self._chosen, self.starts_subject = index, False
+            covered = painted(None, self.document.picture.shape, replace(stroke, erases=False))
+            changed = subjects.with_stroke(recipe, index, covered, stroke.erases)
+            self._chosen = len(subjects.painted_of(recipe)) if self.starts_subject else index
+            self.starts_subject = False
             self.finder.lane.cancel()
-            self.use(painted)
+            self.use(changed)
 
     def take_offered_subject(self) -> None:
         """The part that Auto saw to be blurred. It is not restored until Auto is pressed again."""
         if self.finding and self.finding.blurred_part:
             self.amend(subjects=(Subject(self.finding.blurred_part, AutoBlur()),))
+
+    def restore_rest(self, on: bool) -> None:
+        """Gives all that is not painted a blur of its own, or leaves it as it is."""
+        self.finder.lane.cancel()
+        recipe = subjects.with_rest(self._stated, on)
+        self._chosen, self.starts_subject = len(recipe.subjects) - 1, False
+        self.use(recipe)
+        self.find_missing()
 
     def remove_subject(self) -> None:
         self.finder.lane.cancel()
@@ -245,7 +276,8 @@ class RestoreState(ModeState[Edit]):
     def _find(self, index: int, stars: bool = False) -> None:
         if self.document:
             recipe = self.recipe
-            mask = recipe.subjects[index].mask if recipe.subjects else None
+            shape = self.document.picture.shape
+            mask = subjects.mask_of(recipe, index, shape) if recipe.subjects else None
             self.finder.start(self.document, subjects.parts(recipe)[index], index, mask, stars)
 
     def run(self, paused: bool = False) -> None:
@@ -264,6 +296,8 @@ class RestoreState(ModeState[Edit]):
     def layers(self) -> list[Layer]:
         """The "after" picture, bottom first; empty if there is none."""
         patches = self.preview.patches
+        if self.document and self._shows_finishing and self.finished_view.layer:
+            return [self.document.layer, self.finished_view.layer]
         return (
             [self.document.layer, *(p.layer for p in patches)] if self.document and patches else []
         )
@@ -272,13 +306,27 @@ class RestoreState(ModeState[Edit]):
         if not self.preview.patches:
             return ""
         top = self.preview.patches[-1]
-        if top.recipe != self.recipe:
+        if top.recipe != self.solving:
             return "Updating…"
         if top.quality == Quality.PARTIAL:
             return "Restoring…" if self.runner.busy else "Stopped part-way"
         if top.quality == Quality.DRAFT or top.recipe.settings.draft:
             return "Draft"
-        return "After" if top.view.scale == 1 else "Preview"
+        is_exact = self.finished_view.is_exact or not self._shows_finishing
+        return "After" if top.view.scale == 1 and is_exact else "Preview"
+
+    @property
+    def _shows_finishing(self) -> bool:
+        return bool(self.recipe.finishing.changed())
+
+    def _follow_finishing(self) -> None:
+        top = self.preview.patches[-1] if self.preview.patches else None
+        is_wanted = self._shows_finishing or (self.expects_finishing and self.result)
+        if self.document and top and top.quality != Quality.PARTIAL and is_wanted:
+            picture, finishing = self.document.picture, self.recipe.finishing
+            self.finished_view.follow(picture, top.layer, self.preview.view, finishing)
+        else:
+            self.finished_view.forget()
 
     def summary(self) -> str:
         if self.document is None:
@@ -295,7 +343,7 @@ class RestoreState(ModeState[Edit]):
             if result.share_left_out:
                 parts.append(f"{100 * result.share_left_out:.2g} % left out")
             if self.reference and result.psnr is not None:
-                parts.append(f"PSNR {result.psnr:.2f} dB")
+                parts.append(f"PSNR {result.psnr:.2f} dB{' unfinished' * self._shows_finishing}")
         else:
             parts.append("Export restores the whole picture at full quality")
         return "   ·   ".join(parts)
@@ -333,10 +381,12 @@ class RestoreState(ModeState[Edit]):
             self._after_auto = watched, paused
             return
         if watched:
-            self.preview.stop(self.recipe, for_good=True)
+            self.preview.stop(self.solving, for_good=True)
         self._results.pop(self.document.index, None)
         self.trace = []
-        self._run = WholeRun(self.document, self.recipe, self.reference, self.preview.view, watched)
+        self._run = WholeRun(
+            self.document, self.solving, self.reference, self.preview.view, watched
+        )
         self.runner.start(self._run, "Restoring the whole picture…", paused=paused)
 
     def _show_frame(self, frame: Activity) -> None:
@@ -345,8 +395,9 @@ class RestoreState(ModeState[Edit]):
         self.trace.append(replace(frame, patch=None))
         if frame.patch and self._run:
             self._run.watched = True
-            self.preview.stop(self.recipe, for_good=True)
+            self.preview.stop(self.solving, for_good=True)
             self.preview.show(frame.patch)
+            self.finished_view.forget()
             self.advanced.emit()
 
     def _complete(self, results: dict[int, Result]) -> None:
@@ -400,11 +451,14 @@ class RestoreState(ModeState[Edit]):
         super().stop()
 
     def _stop_work_on_picture(self) -> None:
-        self.preview.stop(self.recipe)
+        self.preview.stop(self.solving)
         super()._stop_work_on_picture()
+        self.finished_view.forget()
         self.changed.emit()
 
     def _settings_changed(self) -> None:
+        if self.solving == self._on_show:
+            return  # only the finishing has changed
         if not self.needs_auto:
             self.finder.lane.cancel()
         self._show_settings()
@@ -414,6 +468,7 @@ class RestoreState(ModeState[Edit]):
         self._show_page()
 
     def _show_page(self) -> None:
+        self._on_show = self.solving
         if self.document is None or self.needs_auto:
             self.preview.stop(None, for_good=True)
         elif self.result:
@@ -421,10 +476,11 @@ class RestoreState(ModeState[Edit]):
             self.preview.show(self.result.patch)
         else:
             self.trace = []
-            self.preview.follow(self.recipe)
+            self.preview.follow(self.solving)
 
     def _document_changed(self, document: Document, previous: Document | None) -> None:
         self.reference, self.trace = None, []
+        self.finished_view.forget()
         self.preview.stop(None, for_good=True)
         self.preview.previewer = Previewer(document.picture, document.geometry, document.index)
         same_file = previous is not None and previous.pages is document.pages

@@ -3,13 +3,19 @@
 from PySide6.QtWidgets import QWidget
 
 from deblur_app.files.masks import Mask
+from deblur_app.files.recipes import Recipe
+from deblur_app.gui.model import subjects
 from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.model.masks import mask_layer
 from deblur_app.gui.restore.stage import SUBJECT_COLOUR, Stage
 from deblur_app.gui.restore.state import RestoreState
-from deblur_app.gui.widgets.parts import Choice, action, button, label, row, stack
+from deblur_app.gui.widgets.parts import Choice, action, button, check_box, label, row, stack
 
 _OTHERS_COLOUR = "#9aa7b8"
+
+
+def name_of(recipe: Recipe, index: int) -> str:
+    return f"Subject {index + 1}" if recipe.subjects[index].mask else "The rest"
 
 
 class SubjectControls(QWidget):
@@ -22,7 +28,9 @@ class SubjectControls(QWidget):
         self.add = action(self, "Add Another", "Paint one more subject", self._add)
         self._list = row(self.which, button(self.add))
         self._hint = label(role="quiet", wrap=True)
-        stack(self, self._hint, self._list, self._brush)
+        tip = "Give all that is not painted a blur of its own"
+        self.rest = check_box("Restore the rest too", tip, state.restore_rest)
+        stack(self, self._hint, self._list, self._brush, self.rest)
         self._brush.stroked.connect(state.paint_subject)
         self._brush.cleared.connect(state.remove_subject)
 
@@ -31,15 +39,19 @@ class SubjectControls(QWidget):
         count = len(state.recipe.subjects)
         if state.starts_subject and not self._brush.tool:
             state.starts_subject = False
-        options = {at: f"Subject {at + 1}" for at in range(count + state.starts_subject)}
+        painted = len(subjects.painted_of(state.recipe))
+        options = {at: name_of(state.recipe, at) for at in range(count)}
+        options |= {count: f"Subject {painted + 1}"} if state.starts_subject else {}
+        self.rest.setVisible(bool(count))
+        self.rest.setChecked(painted < count)
         self.which.offer(options)
         self._list.setVisible(bool(count))
         if count:
             self.which.show_value(count if state.starts_subject else state.chosen)
         self._hint.setText(
-            "Only what is painted is restored. Auto, Strength and Blur act on:"
+            "Auto, Strength and Blur act on:"
             if count
-            else "Paint over all of what is blurred, then press Auto. The rest stays as it is."
+            else "Paint over what is blurred, trail and all, and press Auto. The rest is kept."
         )
         self._brush.paint.setEnabled(state.document is not None)
         for entry in (self._brush.erase, self._brush.clear):
@@ -52,7 +64,7 @@ class SubjectControls(QWidget):
             return []
         for at, subject in enumerate(state.recipe.subjects):
             is_chosen = at == state.chosen and not state.starts_subject
-            if subject.mask.shape == state.document.picture.shape:
+            if subject.mask and subject.mask.shape == state.document.picture.shape:
                 wanted.append((subject.mask, SUBJECT_COLOUR if is_chosen else _OTHERS_COLOUR))
         self._layers = {
             key: self._layers.get(key) or mask_layer(key[0].pixels(), key[1]) for key in wanted

@@ -1,6 +1,8 @@
 """A brush and an eraser for any mask, on any canvas. They report strokes, and hold no mask."""
 
+from collections.abc import Sequence
 from functools import partial
+from typing import cast
 
 from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
@@ -22,10 +24,11 @@ class Brush(QWidget):
     switched = Signal()
     """A tool was taken out, or put away."""
 
-    def __init__(self, canvas: Canvas, colour: str, what: str, keys: str = "") -> None:
+    def __init__(self, canvases: Sequence[Canvas], colour: str, what: str, keys: str = "") -> None:
         """``what`` ends the menu entry "Paint …"."""
         super().__init__()
-        self._canvas, self._colour = canvas, colour
+        self._canvases, self._colour = canvases, colour
+        self._canvas = canvases[0]  # the one that the pointer is over
         self._tool = ""
         self._points: list[QPointF] = []
         self._pointer: QPointF | None = None
@@ -52,7 +55,8 @@ class Brush(QWidget):
             row(*(button(entry, text=name) for name, entry in names.items())),
             self.width_slider,
         )
-        canvas.decorations.append(self._decorate)
+        for canvas in canvases:
+            canvas.decorations.append(partial(self._decorate, canvas))
         self.use("")
 
     @property
@@ -65,8 +69,9 @@ class Brush(QWidget):
         self.paint.setChecked(tool == "paint")
         self.erase.setChecked(tool == "erase")
         self.width_slider.setVisible(bool(tool))
-        (self._canvas.installEventFilter if tool else self._canvas.removeEventFilter)(self)
-        self._canvas.update()
+        for canvas in self._canvases:
+            (canvas.installEventFilter if tool else canvas.removeEventFilter)(self)
+            canvas.update()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         kind = QEvent.Type
@@ -75,6 +80,7 @@ class Brush(QWidget):
             self._canvas.update()
         if not isinstance(event, QMouseEvent):
             return False
+        self._canvas = cast(Canvas, watched)
         self._pointer, place = event.position(), self._canvas.to_image(event.position())
         self._canvas.update()
         if event.type() == kind.MouseMove and self._points:
@@ -98,8 +104,8 @@ class Brush(QWidget):
         self.use("" if tool == self._tool else tool)
         self.switched.emit()
 
-    def _decorate(self, painter: QPainter) -> None:
-        if not self._tool:
+    def _decorate(self, canvas: Canvas, painter: QPainter) -> None:
+        if not self._tool or canvas is not self._canvas:
             return
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setBrush(Qt.BrushStyle.NoBrush)

@@ -73,7 +73,7 @@ def assert_nothing_is_stale(window, user):
     user.settle(window)
     state, canvas = window.restore.state, window.restore.stage.canvas
     assert not window.restore.files.exporter.busy
-    assert all(patch.recipe == state.recipe for patch in state.preview.patches)
+    assert all(patch.recipe == state.solving for patch in state.preview.patches)
     assert list(canvas.layers) == state.layers()
     if canvas.caption == "After":
         *_, last = restore_fitted(state.document.picture, state.recipe)

@@ -58,7 +58,7 @@ def test_steps_show_frames_over_the_residual_and_the_noise_level(page, user):
     for steps in (1, 2, 3):
         page.step.trigger()
         user.wait_for(lambda steps=steps: len(page.state.trace) == steps)
-    user.wait_for(lambda: len(page.plot.chart.lines[0].x) == 3)
+    user.wait_for(lambda: [len(line.x) for line in page.plot.chart.lines] == [3])
     assert page.state.runner.paused
     assert page.stage.canvas.caption == "Restoring…"
     assert page.stage.canvas.marks
