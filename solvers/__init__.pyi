@@ -1,3 +1,4 @@
+from . import problems as problems
 from . import science as science
 from .blur.field_kinds import blur_field as blur_field
 from .blur.kinds import blur_kernel as blur_kernel
@@ -6,7 +7,7 @@ from .blur.toeplitz import uniform_toeplitz as uniform_toeplitz
 from .estimation.estimate import estimate as estimate
 from .estimation.estimate import estimate_steps as estimate_steps
 from .finishing.finisher import finish as finish
-from .kaczmarz.bounds import convergence_factor as convergence_factor
+from .kaczmarz.convergence import convergence_factor as convergence_factor
 from .kaczmarz.solve import solve as solve
 from .kaczmarz.solve import solve_steps as solve_steps
 from .metrics import psnr as psnr

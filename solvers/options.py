@@ -8,9 +8,12 @@ row here and the code that uses it.
 from dataclasses import dataclass
 from typing import Any
 
+from solvers.kaczmarz.settings import BLOCK_METHODS
 from solvers.option_types import BlockSize, Number, OneOf, OptionTable, Switch, WholeNumber, option
 
-_METHODS = OneOf({"grbk": "GRBK", "grabk-c": "GRABK-c", "grabk-a": "GRABK-a"})
+_METHODS = OneOf(
+    {name: name.replace("grbk", "GRBK").replace("grabk", "GRABK") for name in BLOCK_METHODS}
+)
 _PRIORS = OneOf(
     {
         "learned": "Learned from photographs",

@@ -6,7 +6,7 @@ from typing import Any
 
 from deblur_app.cli import options
 from deblur_app.cli.progress import progress_bar, say
-from deblur_app.pipeline.paper.catalogue import EXPERIMENTS, Plan
+from deblur_app.pipeline.paper.catalogue import EXPERIMENTS, ExperimentPlan
 
 
 def register(subparsers: Any) -> None:
@@ -42,7 +42,7 @@ def _numbers(text: str) -> tuple[int, ...]:
 
 def run(args: argparse.Namespace) -> int:
     try:
-        plan = Plan(
+        plan = ExperimentPlan(
             args.name, args.full, args.seed, args.matrices, args.methods, args.rows, args.trials
         )
     except ValueError as error:

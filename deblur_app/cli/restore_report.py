@@ -28,7 +28,8 @@ def _say_restored(outcome: Outcome) -> None:
     blurs = {blur_in_words(page.recipe.blur) for page in outcome.pages}
     facts = [f"{len(outcome.pages)} pages"] if len(outcome.pages) > 1 else []
     if blurs == {"none"}:
-        facts.append("no blur found, left unchanged" if first.estimate else "left unchanged")
+        done = "only whitened" if first.recipe.finishing.whiten else "left unchanged"
+        facts.append(f"no blur found, {done}" if first.estimate else done)
     else:
         facts.append(blurs.pop() if len(blurs) == 1 else "each with its own blur")
         facts.append(f"noise {first.noise:.2g}")

@@ -12,7 +12,7 @@ from deblur_app.cli.progress import print_json, progress_bar, say
 from solvers.kaczmarz.settings import METHODS, SAMPLINGS, WEIGHTS, SolveSettings
 
 _EPILOG = """\
-Matrices are .npy, .mtx, .mat or .csv files. FILE.mat:NAME picks a MATLAB variable,
+Matrices are .npy, .npz, .mtx, .mat or .csv files. FILE.mat:NAME or FILE.npz:NAME picks one,
 and FILE.csv:header or FILE.csv:no-header is --header or --no-header for that file alone.
 If the run does not converge, its last iterate is still written, and the exit status is 1."""
 
@@ -25,12 +25,23 @@ def register(subparsers: Any) -> None:
     add("B", nargs="?", help="q × n; leave it out to solve AX = C")
     add("C", help="m × n, or a vector")
     add("-o", "--output", type=Path, required=True, metavar="X", help="the solution, p × q")
-    add("--method", type=str.lower, choices=METHODS, help=f"default: {SolveSettings.method}")
+    add(
+        "--method",
+        type=str.lower,
+        choices=METHODS,
+        help="default: grbk, or grabk-p for a large sparse A",
+    )
     add("--block-size", type=options.block_size, metavar="ROWS[,COLS]", help="default: up to 128")
     add("--eta", type=float, help="the step's η, between 0 and 2 (default: the paper's)")
     add("--sampling", choices=SAMPLINGS, help=f"default: {SolveSettings.sampling}")
     add("--weights", choices=WEIGHTS, help=f"for GRABK (default: {SolveSettings.weights})")
     add("--damping", type=float, metavar="LAMBDA", help="regularise, for noisy C (default: 0)")
+    add("--quantile", type=float, metavar="Q", help="use only this share of the equations")
+    add("--extended", action="store_true", help="reach the least-squares solution of noisy C")
+    add(
+        "--noise", type=float, metavar="SIGMA", help="stop at this standard deviation of C's errors"
+    )
+    add("--bounds", type=_bounds, metavar="LOW,HIGH", help="limits on X, such as 0,1 or 0,inf")
     add("--x0", metavar="FILE", help="the start (default: zero)")
     add("--reference", metavar="FILE", help="the true X, to stop on the paper's RE")
     add("--tol", type=float, help="relative residual, or RE, at which to stop (default: 1e-6)")
@@ -65,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
         print_json(
             {
                 "output": str(args.output),
-                "method": settings.method,
+                "method": result.method,
                 "converged": result.converged,
                 "reason": result.reason,
                 "iterations": result.iterations,
@@ -79,12 +90,27 @@ def run(args: argparse.Namespace) -> int:
         f"residual {result.residual:.1e}" if result.error is None else f"RE {result.error:.1e}"
     )
     say(
-        f"Wrote {args.output}: step {result.iterations} of {settings.method}, "
+        f"Wrote {args.output}: step {result.iterations} of {result.method}, "
         f"{measure}, {result.seconds:.2f} s"
     )
     if not result.converged:
-        say("Not converged: " + _with_flags(str(result.reason), r"\b(max_iter|damping|tol)\b"))
+        say(
+            "Not converged: "
+            + _with_flags(
+                str(result.reason), r"\b(max_iter|damping|tol|extended|(?<=raise )noise)\b"
+            )
+        )
     return 0 if result.converged else 1
+
+
+def _bounds(text: str) -> tuple[float, float]:
+    try:
+        lower, upper = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected two numbers such as 0,1, not {text!r}"
+        ) from None
+    return lower, upper
 
 
 def _with_flags(message: str, names: str) -> str:
