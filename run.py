@@ -1,16 +1,20 @@
 """Set up what is missing, then start the app or run the tests. Needs only Python.
 
-python run.py [IMAGE]        the window
+python run.py [IMAGE ...]    the window, on these images or folders
 python run.py restore ...    any other `deblur` command
 python run.py test [...]     the tests; further arguments go to pytest
 python run.py lint           ruff, mypy and import-linter
+python run.py bundle         the stand-alone app, in dist/
 """
+
+from __future__ import annotations
 
 import hashlib
 import os
 import runpy
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -19,12 +23,13 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = Path(os.environ.get("DEBLUR_VENV") or ROOT / ".venv").absolute()
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = PROGRAMS / "python"
+OLDEST, NEWEST = (3, 11), (3, 14)
 CHECKS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
 
 
 def main(words: list[str]) -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip can refuse)
-        sys.exit(f"Kaczmarz Deblur needs Python 3.11 or later, not {sys.version.split()[0]}")
+    if not OLDEST <= sys.version_info[:2] <= NEWEST:
+        return hand_over([supported_python(), __file__, *words])
     if words[:1] == ["lint"]:
         install_packages("lint")
         return max(subprocess.call([PROGRAMS / name, *rest], cwd=ROOT) for name, *rest in CHECKS)
@@ -33,29 +38,76 @@ def main(words: list[str]) -> int:
         install_system_libraries(display=False)
         arguments = words[1:] or ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
         return subprocess.call([PYTHON, "-m", "pytest", *arguments], cwd=ROOT)
-    install_packages("heic")
-    if not words or (len(words) == 1 and Path(words[0]).is_file()):
+    is_bundle = words[:1] == ["bundle"]
+    install_packages("bundle" if is_bundle else "")
+    install_optional("heic", "HEIC files cannot be opened")
+    if is_bundle or not words or Path(words[0]).exists():
         install_system_libraries(display=True)
-    return subprocess.call([PYTHON, "-m", "deblur_app", *words])
+    if is_bundle:
+        return hand_over([PYTHON, "-m", "bundle.build", *words[1:]])
+    return hand_over([PYTHON, "-m", "deblur_app", *words])
+
+
+def supported_python() -> str:
+    """Finds another Python on this computer, or else says which versions would do."""
+    for minor in range(NEWEST[1], OLDEST[1] - 1, -1):
+        python = shutil.which(f"python3.{minor}")
+        check = f"import sys; sys.exit(sys.version_info[:2] != (3, {minor}))"
+        if python and subprocess.call([python, "-c", check], stderr=subprocess.DEVNULL) == 0:
+            return python
+    sys.exit(
+        "Kaczmarz Deblur needs Python {}.{} to {}.{}, ".format(*OLDEST, *NEWEST)
+        + f"and this is {sys.version.split()[0]}. Install one of those, and run this with it."
+    )
+
+
+def hand_over(command: list[str | Path]) -> int:
+    """Runs a program that handles Ctrl-C itself, and so must be given the time to clean up."""
+    if os.name != "nt":
+        os.execv(command[0], command)
+    signal.signal(signal.SIGINT, lambda *_: None)
+    return subprocess.call(command)
 
 
 def install_packages(extra: str) -> None:
-    """Into an environment of our own, and only when the project or its place has changed."""
-    stamp = ENVIRONMENT / f"installed-{extra}"
-    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
-    if stamp.is_file() and stamp.read_text() == wanted:
+    """Installs into an environment of our own, and only when the project or its place changes."""
+    stamp = ENVIRONMENT / f"installed-{extra or 'app'}"
+    if is_current(stamp):
         return
     say(f"Installing packages into {ENVIRONMENT}. This takes a minute or two, once.")
     if not shutil.which("pip", path=PROGRAMS):
         create_environment()
-    target = f".[{extra}]"
+    if not pip_install("--editable", f".[{extra}]" if extra else "."):
+        sys.exit("The packages could not be installed; pip's message above says why.")
+    stamp.write_text(fingerprint())
+
+
+def install_optional(extra: str, loss: str) -> None:
+    """Tries once to add an extra that the rest can do without."""
+    import tomllib  # An unsupported Python may lack it.
+
+    stamp = ENVIRONMENT / f"tried-{extra}"
+    if is_current(stamp):
+        return
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    if not pip_install("--only-binary=:all:", *project["optional-dependencies"][extra]):
+        say(f"The optional '{extra}' could not be installed, so {loss}. All else works.")
+        say(f"To try again, delete {stamp}.")
+    stamp.write_text(fingerprint())
+
+
+def pip_install(*arguments: str) -> bool:
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     # Where the newest release has no wheel, as on Intel Macs, take an older one, not a compiler.
-    if subprocess.call(
-        [*pip, "--prefer-binary", "--editable", target], cwd=ROOT, stdout=sys.stderr
-    ):
-        sys.exit("The packages could not be installed; pip's message above says why.")
-    stamp.write_text(wanted)
+    return subprocess.call([*pip, "--prefer-binary", *arguments], cwd=ROOT, stdout=sys.stderr) == 0
+
+
+def fingerprint() -> str:
+    return hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+
+
+def is_current(stamp: Path) -> bool:
+    return stamp.is_file() and stamp.read_text() == fingerprint()
 
 
 def create_environment() -> None:
