@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from typing import Any
 from deblur_app.cli import estimate, experiment, restore, simulate, solve
 from deblur_app.cli.options import UsageError
 from deblur_app.cli.progress import say
-from deblur_app.cli.wildcards import expand_inputs
+from deblur_app.cli.wildcards import expand_inputs, expanded
 from deblur_app.errors import describe
 from deblur_app.files.shells import shell_command
 
@@ -33,24 +33,22 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0, 1 if an input failed, or 2 for wrong usage."""
-    words = list(sys.argv[1:] if argv is None else argv)
+def run_command(words: list[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # the help has σ and η in it
     if sys.stderr is None:  # closed, as under pythonw
         sys.stderr = io.StringIO()
     parser, commands = _parser()
     try:
-        if not words or (len(words) == 1 and _is_for_window(words[0], commands)):
-            return _open_window(Path(words[0]) if words else None)
+        if not words or (_is_for_window(words[0], commands) and not _has_options(words)):
+            return _open_window([Path(word) for word in words])
         if words[0] in commands:
             # Intermixed, so that inputs may also follow the options.
             parser = commands[words[0]]
             args = parser.parse_intermixed_args(_without_double_dash(words[1:]))
         elif _is_for_window(words[0], commands):
             raise UsageError(
-                "the window opens one image, with no options; "
+                "the window takes images and folders, but no options; "
                 f"did you mean: deblur restore {shell_command(words)}"
             )
         else:
@@ -63,14 +61,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except SystemExit as stop:  # argparse's, after --help or wrong usage
         return int(stop.code or 0)
-    except (KeyboardInterrupt, _Terminated) as stop:
+    except _Terminated as stop:
         say("deblur: stopped")
-        return 128 + (stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT)
+        return 128 + stop.args[0]
     except BrokenPipeError:
         # The reader has gone, as after `| head`; Python would complain again on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except Exception as error:
+        if stop_request := _interruption_behind(error):
+            raise stop_request from None
         if os.environ.get("DEBLUR_TRACEBACK"):
             raise
         say(f"deblur: {describe(error)}")
@@ -80,9 +80,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     parser = argparse.ArgumentParser(
         prog="deblur",
-        usage="deblur [IMAGE]\n       deblur COMMAND ...",
+        usage="deblur [IMAGE_OR_FOLDER ...]\n       deblur COMMAND ...",
         description="Sharpen blurred images with block Kaczmarz methods. "
-        "With no command, opens the window, on IMAGE if one is given.",
+        "With no command, it opens the window, on the images and folders that are given.",
         epilog="Start with: deblur restore photo.jpg. Each command has its own --help.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
@@ -109,13 +109,26 @@ def _without_double_dash(words: list[str]) -> list[str]:
     return words[:end] + [f"./{w}" if w.startswith("-") else w for w in words[end + 1 :]]
 
 
-def _open_window(path: Path | None) -> int:
+def _has_options(words: list[str]) -> bool:
+    return any(word.startswith("-") for word in words)
+
+
+def _open_window(patterns: list[Path]) -> int:
     from deblur_app.files.opening import open_file
     from deblur_app.gui.launch import launch
 
-    if path is not None:
-        open_file(path).close()
-    return launch(path)
+    paths = expanded(patterns)
+    for path in paths:
+        if not path.is_dir():
+            open_file(path).close()
+    return launch(paths)
+
+
+def _interruption_behind(error: BaseException | None) -> KeyboardInterrupt | None:
+    """A compiled library that is interrupted while it loads raises an error of its own."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error
 
 
 @contextmanager

@@ -14,12 +14,16 @@ def expand_inputs(args: argparse.Namespace) -> None:
     if _SHELL_EXPANDS:
         return
     if hasattr(args, "inputs"):
-        args.inputs = [match for path in args.inputs for match in _matches(path)]
+        args.inputs = expanded(args.inputs)
     elif hasattr(args, "input"):
         first, *others = _matches(args.input)
         if others:
             raise UsageError(f"{args.input} matches {len(others) + 1} files; give one")
         args.input = first
+
+
+def expanded(paths: list[Path]) -> list[Path]:
+    return paths if _SHELL_EXPANDS else [match for path in paths for match in _matches(path)]
 
 
 def _matches(path: Path) -> list[Path]:

@@ -32,7 +32,29 @@ def test_an_image_or_nothing_opens_the_window_but_a_typo_does_not(deblur, monkey
     monkeypatch.setitem(sys.modules, "deblur_app.gui.launch", window)
     statuses = [deblur(words).status for words in ("", "blurry.png", "restor", "missing.png")]
     assert statuses == [0, 0, 2, 1]
-    assert opened == [None, Path("blurry.png")]
+    assert opened == [[], [Path("blurry.png")]]
+    assert deblur("blurry.png sharp.png .").status == 0
+    assert opened[-1] == [Path("blurry.png"), Path("sharp.png"), Path()]
+    assert "missing.png" in deblur("blurry.png missing.png").err
+
+
+@pytest.mark.parametrize("module", ["deblur_app.cli.options", "numpy"])
+def test_ctrl_c_during_start_up_prints_no_traceback(deblur, module):
+    script = f"""
+import runpy, sys
+def interrupt(event, details):
+    if event == "import" and details[0] == {module!r}:
+        raise KeyboardInterrupt
+sys.addaudithook(interrupt)
+runpy.run_module("deblur_app", run_name="__main__")
+"""
+    run = subprocess.run(
+        [sys.executable, "-c", script, "restore", "blurry.png", "--blur", "none"],
+        env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])},
+        capture_output=True,
+        text=True,
+    )
+    assert (run.returncode, run.stderr) == (130, "deblur: stopped\n")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
