@@ -32,9 +32,10 @@ def to_linear(stored: Floats) -> Floats:
     return np.where(stored <= 0.04045, stored / 12.92, curved)
 
 
-def slope(stored: Floats) -> Floats:
-    """Of ``to_linear``."""
-    return 2.4 / 1.055 * ((np.maximum(stored, 0.04045) + 0.055) / 1.055) ** 1.4
+def rms_slope(stored: Floats) -> float:
+    """Gives the root mean square slope of ``to_linear`` at these values."""
+    slope = 2.4 / 1.055 * ((np.maximum(stored, 0.04045) + 0.055) / 1.055) ** 1.4
+    return float(np.sqrt(np.mean(slope**2)))
 
 
 def from_linear(light: Floats) -> Floats:

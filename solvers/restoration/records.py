@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from solvers.blur.convolution import Floats
+from solvers.restoration.plan import Plan
 from solvers.restoration.windows import Mask, Window
 
 
@@ -18,11 +19,13 @@ class Restoration:
     linear: bool = False
     """Whether the blur was undone in linear light."""
     left_out: Mask | None = None
-    """H×W: the pixels that were not believed, or None if all were."""
+    """H×W: the pixels that were left out of the equations, or None if there are none."""
     notes: tuple[str, ...] = ()
     """What was decided on the caller's behalf, in words."""
     prior: str = ""
-    """The one that was used."""
+    """The prior that was used."""
+    plan: Plan | None = None
+    """What was decided and measured. Give it to ``restore`` to treat other pages alike."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class RestoreStep:
     _picture: Callable[[int], Floats] = field(repr=False)
     result: Restoration | None = field(default=None, repr=False)
     """Set on the last record."""
+    plan: Plan | None = field(default=None, repr=False)
+    """Set on the record that ends the planning."""
 
     @property
     def x(self) -> Floats:

@@ -1,18 +1,25 @@
 """What ``restore`` was asked to do, checked: the image's channels, each with its kernel."""
 
-from dataclasses import dataclass
-from functools import reduce
+import math
+import zlib
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.blur.field import Grid, as_grid
+from solvers.blur.field import Field, Grid, as_grid
 from solvers.blur.kernels import Kernel
 from solvers.blur.measured import RECENTRED, as_spread, is_in_corners, recentred
+from solvers.full_scale import full_scale_of
+from solvers.options import RestoreSettings
+from solvers.restoration.blocks.convolution import BlurOperator
+from solvers.restoration.blocks.field import FieldOperator
 from solvers.restoration.defects.given import as_mask, given_hidden
-from solvers.restoration.observation import checked_image
-from solvers.restoration.settings import RestoreSettings
 from solvers.restoration.windows import Mask, Window, shape_of
+
+_MOST_CHANNELS = 16
+_HASHED_VALUES = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,7 @@ class Request:
         """``masks`` are alpha and ignore."""
         if full_scale is not None and not 0 < full_scale < np.inf:
             raise ValueError(f"full_scale must be above zero, not {full_scale}")
-        pixels = _checked_volume(image) if volume else _checked_plane(image, np.ndim(kernel))
+        pixels = _checked_image(image, volume, np.ndim(kernel))
         shape = pixels.shape[: 2 + volume]
         hidden = _hidden_voxels(shape, *masks) if volume else given_hidden(pixels, *masks)
         grid = as_grid(kernel) if np.ndim(kernel) == 4 and not volume else None
@@ -76,31 +83,47 @@ class Request:
         planes = [self.image] if has_one else np.moveaxis(self.image, -1, 0)
         return [(plane, self.kernels[at % len(self.kernels)]) for at, plane in enumerate(planes)]
 
-    @property
+    @cached_property
     def full_scale(self) -> float:
-        image = self.image
-        if self.given_scale is not None:
-            return self.given_scale
-        if image.dtype.kind in "iu" and image.dtype.itemsize <= 2:
-            return float(np.iinfo(image.dtype).max)
-        highest = float(image.max(where=np.isfinite(image), initial=0))
-        return next((white for white in (1.0, 255.0, 65535.0) if highest <= 2 * white), highest)
+        return self.given_scale or full_scale_of(self.image)
+
+    @cached_property
+    def fingerprint(self) -> int:
+        """A checksum of all that a plan's measurements depend on. A huge image is sampled."""
+        settings = replace(
+            self.settings, prior="auto", linear=None, strength=1, ringing=None, draft=False
+        )
+        total = zlib.crc32(repr((self.image.shape, self.given_scale, settings)).encode())
+        stride = 1 if self.image.size <= _HASHED_VALUES else math.isqrt(self.image.size >> 18)
+        some = (slice(None),) * self.is_volume + (slice(None, None, stride),) * 2
+        pictures = [each[some] for each in (self.image, self.hidden) if each is not None]
+        for values in (*pictures, *(self.kernels if self.grid is None else [self.grid])):
+            total = zlib.crc32(np.ascontiguousarray(values).data, total)
+        return total
+
+    def pixels(self, index: int) -> np.ndarray:
+        """Gives the channels that one of the kernels has blurred."""
+        return self.image if len(self.kernels) == 1 else self.image[..., index]
+
+    def blur(self, index: int) -> BlurOperator:
+        if self.grid is None:
+            return BlurOperator(self.kernels[index])
+        return FieldOperator(Field(self.grid, self.image.shape[:2]))
 
 
-def _checked_plane(image: ArrayLike, kernel_axes: int) -> np.ndarray:
-    try:
-        return checked_image(image)
-    except ValueError as error:
-        hint = "; for a Z×H×W stack, give volume=True" if np.ndim(image) > 2 < kernel_axes else ""
-        raise ValueError(f"{error}{hint}") from None
-
-
-def _checked_volume(image: ArrayLike) -> np.ndarray:
+def _checked_image(image: ArrayLike, volume: bool, kernel_axes: int) -> np.ndarray:
     array = np.asarray(image)
     if array.dtype.kind not in "biuf":
         raise ValueError(f"the image must hold real numbers, not {array.dtype}")
-    if array.ndim not in (3, 4) or array.size == 0:
+    if volume and (array.ndim not in (3, 4) or array.size == 0):
         raise ValueError(f"a volume must be Z×H×W or Z×H×W×C, not of shape {array.shape}")
+    too_deep = array.ndim == 3 and array.shape[2] > _MOST_CHANNELS
+    if not volume and (array.ndim not in (2, 3) or array.size == 0 or too_deep):
+        hint = "; for a Z×H×W stack, give volume=True" if array.ndim > 2 < kernel_axes else ""
+        raise ValueError(
+            f"the image must be H×W, or H×W×C with up to {_MOST_CHANNELS} channels, "
+            f"not of shape {array.shape}{hint}"
+        )
     return array
 
 

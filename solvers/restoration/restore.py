@@ -1,41 +1,151 @@
-"""Restoring an image: rounds of regularised block steps and a prior, a tile at a time."""
+"""Restoring an image whose blur is known: check the request, make a plan, and carry it out."""
 
-import math
 from collections import deque
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.blur.convolution import Floats
-from solvers.restoration.channels import channel_by_channel
-from solvers.restoration.gaussian.solver import Tile
-from solvers.restoration.gaussian.table import prior_named
-from solvers.restoration.observation import Observation
-from solvers.restoration.poisson.noticing import looks_counted
-from solvers.restoration.poisson.run import photon_steps
+from solvers.blur.field import Grid
+from solvers.blur.kernels import Kernel
+from solvers.blur.trust import Trust
+from solvers.options import STRENGTH_RANGE, RestoreSettings
+from solvers.restoration.canvas import ResultCanvas
+from solvers.restoration.pipeline import carry_out
+from solvers.restoration.plan import Plan
+from solvers.restoration.planning import planning_steps
 from solvers.restoration.records import Restoration, RestoreStep
 from solvers.restoration.request import Request
-from solvers.restoration.settings import PRIORS, RestoreSettings
-from solvers.restoration.subject import SubjectObservation, subject_steps
-from solvers.restoration.surveying import survey
+from solvers.restoration.subject import subject_steps
 from solvers.restoration.threads import parallel_map
-from solvers.restoration.windows import Mask, Window, shape_of, split, within
+from solvers.restoration.windows import Mask, Window
 
-TILE_VALUES = 5_500_000
-"""Pixels times channels. A tile takes about 50 bytes a value."""
-_COUNTED = (
-    "this looks like counts or point sources, so the prior photons was used, to keep their light"
-)
+Steps = Generator[RestoreStep, None, None]
 
 
-def restore(image: ArrayLike, kernel: ArrayLike, **options: Any) -> Restoration:
-    """Undo a known blur. The options are those of ``restore_steps``.
+@runtime_checkable
+class EstimatedBlur(Protocol):
+    """What ``restore`` reads of the result of ``estimate``."""
 
+    @property
+    def kernel(self) -> Kernel: ...
+    @property
+    def field(self) -> Grid | None: ...
+    @property
+    def strength(self) -> float: ...
+    @property
+    def ringing(self) -> float | None: ...
+    @property
+    def trust(self) -> Trust | None: ...
+
+
+def restore(
+    image: ArrayLike,
+    kernel: ArrayLike | EstimatedBlur,
+    *,
+    strength: float = 1.0,
+    noise: float | None = None,
+    prior: str = "auto",
+    ringing: float | None = None,
+    linear: bool | None = None,
+    outliers: bool = True,
+    draft: bool = False,
+    full_scale: float | None = None,
+    region: Window | None = None,
+    alpha: ArrayLike | None = None,
+    ignore: ArrayLike | None = None,
+    subject: ArrayLike | None = None,
+    volume: bool = False,
+    plan: Plan | None = None,
+    gain: float | None = None,
+    offset: float | None = None,
+    read_noise: float | None = None,
+    background: float | None = None,
+    target_fwhm: float | None = None,
+    steps: int | None = None,
+    method: str = "grbk",
+    block_size: int | tuple[int, int] | None = None,
+    eta: float | None = None,
+    seed: int = 0,
+) -> Restoration:
+    """Undo a known blur.
+
+    Parameters
+    ----------
+    image : array_like
+        H×W or H×W×C, of any real type and on any scale. Three channels are taken to be RGB.
+    kernel : array_like or Estimate
+        The picture of a blurred point, centred at index ``size // 2``. With one more axis, the
+        last, it holds a kernel for each channel. Rows×columns×h×w is a grid of kernels, spread
+        evenly from corner to corner. An estimate also brings its strength, its ringing, and the
+        places where the image is better left alone.
+    strength : float
+        Above 1 is sharper and grainier, and below 1 is smoother. It runs from 0.01 to 100.
+    noise : float, optional
+        The noise's standard deviation, as a fraction of full scale. By default it is measured.
+    prior : {"auto", "learned", "edges", "damping", "photons"}
+        How noise is kept down. ``"photons"`` selects the Poisson model, which keeps the flux.
+    ringing : float, optional
+        How uncertain the kernel is, from 0 to 1. By default it is measured.
+    linear : bool, optional
+        Take the values as sRGB, and undo the blur in linear light. By default this is done if it
+        explains the image better.
+    outliers : bool
+        Find borders, overlays and glare, and leave them out.
+    draft : bool
+        Make a quick, rougher result.
+    full_scale : float, optional
+        The value of white. The default is the largest value of an 8- or 16-bit type, or else the
+        first of 1, 255 and 65535 to fit the image.
+    region : (slice, slice), optional
+        Restore and return only these rows and columns.
+    alpha, ignore : array_like, optional
+        H×W. Pixels that are transparent in ``alpha``, true in ``ignore``, or not finite have no
+        effect, and come back unchanged.
+    subject : array_like, optional
+        H×W. The blur is undone only where this is true.
+    volume : bool
+        The image is Z×H×W or Z×H×W×C, and the kernel is 3-D.
+    plan : Plan, optional
+        The ``plan`` of an earlier result, whose prior and choice of linear light are then used.
+    gain, offset, read_noise, background : float, optional
+        For the Poisson model, in the image's units: what one photon adds, the value of no light,
+        the noise there, and the level under all sources. By default they are measured.
+    target_fwhm : float, optional
+        For the Poisson model, the width in pixels that stars are restored to.
+    steps : int, optional
+        For the Poisson model, the number of steps. By default the data decide it.
+    method : {"grbk", "grabk-c", "grabk-a", "grabk-m"}
+        The block step [1]_.
+    block_size : int or (int, int), optional
+        The rows and columns of a block. By default they suit the kernel.
+    eta : float, optional
+        The step's length, between 0 and 2. The default is the paper's for the method.
+    seed : int
+        Seeds the order of the blocks.
+
+    Returns
+    -------
+    Restoration
+        Its ``x`` is float32, with the image's shape and scale, and is not clipped. Its ``notes``
+        say what was decided, and warn of a result that does not fit the image.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not valid. The message names the cause.
+
+    References
+    ----------
+    .. [1] Niu and Zheng, "On global randomized block Kaczmarz algorithm for solving large-scale
+       matrix equations".
+
+    Examples
+    --------
     >>> from scipy.signal import convolve2d
     >>> from skimage.data import camera
     >>> import solvers
@@ -44,135 +154,122 @@ def restore(image: ArrayLike, kernel: ArrayLike, **options: Any) -> Restoration:
     >>> solvers.psnr(sharp[3:-3, 3:-3], solvers.restore(blurred, kernel).x, peak=255) > 32
     True
     """
-    (last,) = deque(restore_steps(image, kernel, **options), maxlen=1)
+    (last,) = deque(restore_steps(**locals()), maxlen=1)
     assert last.result is not None
     return last.result
 
 
 def restore_steps(
     image: ArrayLike,
-    kernel: ArrayLike,
+    kernel: ArrayLike | EstimatedBlur,
     *,
+    strength: float = 1.0,
+    noise: float | None = None,
+    prior: str = "auto",
+    ringing: float | None = None,
+    linear: bool | None = None,
+    outliers: bool = True,
+    draft: bool = False,
     full_scale: float | None = None,
     region: Window | None = None,
     alpha: ArrayLike | None = None,
     ignore: ArrayLike | None = None,
     subject: ArrayLike | None = None,
     volume: bool = False,
-    **settings: Any,
-) -> Generator[RestoreStep, None, None]:
-    """The lazy twin of ``restore``: one record a step. Close it to cancel.
+    plan: Plan | None = None,
+    gain: float | None = None,
+    offset: float | None = None,
+    read_noise: float | None = None,
+    background: float | None = None,
+    target_fwhm: float | None = None,
+    steps: int | None = None,
+    method: str = "grbk",
+    block_size: int | tuple[int, int] | None = None,
+    eta: float | None = None,
+    seed: int = 0,
+) -> Steps:
+    """Like `restore`, but yields a progress record after each step. Close it to cancel.
 
-    ``image`` is H×W or H×W×C on any scale, and three channels are taken to be RGB. ``kernel`` is
-    the picture of a blurred point, centred at index ``size // 2``. ``full_scale`` is the value of
-    white, by default that of the type, or the first of 1, 255 and 65535 to fit the values.
-    ``region`` (rows, columns) restores and returns only that part. Pixels that ``alpha`` (H×W)
-    hides, that are true in ``ignore`` (H×W), or that are not finite have no effect, and come back
-    unchanged. With ``volume`` the image is Z×H×W or Z×H×W×C, and the kernel 3-D. A kernel with
-    one more axis, the last, is one for each channel. A kernel of rows×columns×h×w is a grid of
-    them, spread evenly from corner to corner. With a ``subject`` (H×W), only what is true there is
-    restored. ``settings`` are the fields of ``RestoreSettings``.
+    Yields
+    ------
+    RestoreStep
+        The last one's ``result`` is what `restore` returns.
     """
-    masks, chosen = (alpha, ignore), RestoreSettings(**settings)
-    request = _with_prior(Request.of(image, kernel, volume, masks, region, full_scale, chosen))
-    return _run(request) if subject is None else subject_steps(request, subject, _run)
+    arguments, trust = dict(locals()), None
+    settings = RestoreSettings(**{name: arguments[name] for name in RestoreSettings.options()})
+    if isinstance(kernel, EstimatedBlur):
+        gentler = max(strength * kernel.strength, STRENGTH_RANGE[0])
+        settings = replace(
+            settings, strength=gentler, ringing=kernel.ringing if ringing is None else ringing
+        )
+        trust, kernel = kernel.trust, kernel.kernel if kernel.field is None else kernel.field
+    request = Request.of(image, kernel, volume, (alpha, ignore), region, full_scale, settings)
+    _check_choices(request, plan)
+    run = partial(_run, given=plan)
+    records = run(request) if subject is None else subject_steps(request, subject, run)
+    return records if trust is None else _blended(records, trust, request)
 
 
-def _run(request: Request) -> Generator[RestoreStep, None, None]:
-    if request.settings.prior == "photons":
-        return photon_steps(request)
-    if len(request.kernels) > 1:
-        return channel_by_channel(request, _photograph_steps)
-    return _photograph_steps(request)
-
-
-def _with_prior(request: Request) -> Request:
-    settings, notes = request.settings, request.notes
-    prior = settings.prior
-    if request.is_volume and prior not in ("auto", "photons"):
-        raise ValueError(f"a volume takes the prior photons, not {prior!r}")
-    if prior == "auto" and (request.is_volume or settings.camera):
-        prior = "photons"
-    elif prior == "auto" and not settings.linear and looks_counted(request.image, request.hidden):
-        prior, notes = "photons", (*notes, _COUNTED)
-    elif prior not in ("auto", "photons") and settings.camera:
-        notes += (f"only the prior photons uses {', '.join(settings.camera)}",)
-    if prior == "photons" and settings.linear:
-        notes += ("the prior photons takes the values as light already, so linear has no effect",)
-    prior = PRIORS[0] if prior == "auto" else prior
-    return replace(request, settings=replace(settings, prior=prior), notes=notes)
-
-
-def _photograph_steps(request: Request) -> Generator[RestoreStep, None, None]:
-    return _steps(SubjectObservation(request), request)
+def resolve(image: ArrayLike, kernel: ArrayLike | EstimatedBlur, **options: Any) -> Plan:
+    """Makes the plan that `restore` would make with these arguments, and solves nothing."""
+    with closing(restore_steps(image, kernel, **options)) as records:
+        return next(record.plan for record in records if record.plan is not None)
 
 
 @cache
 def warm_up() -> None:
-    """Load the network, so that the first run need not."""
-    restore(np.eye(16), np.eye(3))
+    """Loads the network, so that the first run need not."""
+    restore(np.eye(16), np.eye(3), prior="learned")
 
 
-def _steps(observation: Observation, request: Request) -> Generator[RestoreStep, None, None]:
-    (kernel,), settings = request.kernels, request.settings
-    region, prior = (request.region[0], request.region[1]), settings.prior
-    canvas = _Canvas(observation.image, region)
-    noise, iteration, residual, linear = settings.noise or 0.0, 0, 0.0, bool(settings.linear)
-    if kernel.size > 1 and not observation.is_flat:
-        with parallel_map() as mapper:
-            kernels = kernel if request.grid is None else request.grid
-            problem, noise = survey(observation, kernels, region, settings, mapper)
-            linear, channels = problem.observation.linear, np.atleast_3d(observation.image).shape[2]
-            windows = split(region, math.isqrt(TILE_VALUES // max(channels, 2)))
-            for index, window in enumerate(windows):
-                done = index / len(windows)  # a chance to cancel, between two long steps
-                yield RestoreStep(iteration, done, residual, noise, (), False, canvas.picture)
-                tile = Tile(problem, window)
-                with canvas.showing(tile):
-                    for blocks, share in tile.restore(prior_named(prior)):
-                        iteration += len(blocks)
-                        residual = tile.residual * problem.observation.unit
-                        fraction = (index + share) / len(windows)
-                        yield RestoreStep(
-                            iteration, fraction, residual, noise, blocks, False, canvas.picture
-                        )
-                del tile  # before the next one is allocated
-    notes = request.notes + _notes(canvas.left_out, linear and settings.linear is None)
-    result = Restoration(canvas.picture(1), noise, iteration, linear, canvas.left_out, notes, prior)
-    yield RestoreStep(iteration, 1.0, residual, noise, (), True, canvas.picture, result)
+def _run(request: Request, given: Plan | None = None) -> Steps:
+    canvas = ResultCanvas(request.image, request.region)
+    with parallel_map() as mapper:
+        for plan in planning_steps(request, given, mapper):
+            yield (step := RestoreStep(0, 0.0, 0.0, plan.noise, (), False, canvas.picture))
+        yield replace(step, plan=plan)
+        for step in carry_out(plan, request, canvas, mapper):
+            yield step
+    x, left_out = canvas.picture(1), canvas.left_out
+    notes = (*request.notes, *plan.notes, *_notes(request.settings, plan, left_out))
+    result = Restoration(
+        x, plan.noise, step.iteration, plan.linear, left_out, notes, plan.prior, plan
+    )
+    yield replace(step, fraction=1.0, blocks=(), done=True, result=result)
 
 
-def _notes(left_out: Mask | None, chose_linear: bool) -> tuple[str, ...]:
-    notes = ["restored in linear light, which explains the picture better"] if chose_linear else []
-    if left_out is not None:
+def _check_choices(request: Request, plan: Plan | None) -> None:
+    prior, linear = request.settings.prior, request.settings.linear
+    if plan is not None:
+        if not isinstance(plan, Plan):
+            raise ValueError(f"plan must be the plan of an earlier result, not {plan!r}")
+        is_other_light = plan.noise_model == "gaussian" and linear not in (None, plan.linear)
+        if prior not in ("auto", plan.prior) or is_other_light:
+            raise ValueError(f"the prior or the choice of linear light differs from {plan}")
+        prior = plan.prior
+    if request.is_volume and prior not in ("auto", "photons"):
+        raise ValueError(f"a volume takes the prior photons, not {prior!r}")
+
+
+def _notes(settings: RestoreSettings, plan: Plan, left_out: Mask | None) -> list[str]:
+    unused = [
+        name for name in settings.unused_by(plan.prior) if getattr(settings, name) is not False
+    ]
+    if plan.noise_model == "poisson":
+        unused += [name for name in ("linear", "ringing") if getattr(settings, name)]
+    notes = [f"{name} has no effect with the prior {plan.prior}" for name in dict.fromkeys(unused)]
+    if left_out is not None and plan.noise_model == "gaussian":
         percent = 100 * np.count_nonzero(left_out) / left_out.size
         share = "under 0.1" if percent < 0.1 else f"{percent:.1f}"
-        notes.append(f"{share} % of the pixels were left out, as not made by the blur")
-    return tuple(notes)
+        notes.append(f"{share} % of the pixels were left out, because the blur did not make them")
+    return notes
 
 
-class _Canvas:
-    """The result so far: finished tiles, the tile in hand, and the blurred image elsewhere."""
-
-    def __init__(self, image: np.ndarray, region: Window) -> None:
-        self._result, self._region = image[region].astype(np.float32), region
-        self._tile: Tile | None = None
-        self.left_out: Mask | None = None
-
-    @contextmanager
-    def showing(self, tile: Tile) -> Iterator[None]:
-        self._tile = tile
-        yield
-        self.picture(1)
-        self._tile = None
-        if (left_out := tile.left_out) is not None and left_out.any():
-            if self.left_out is None:
-                self.left_out = np.zeros(shape_of(self._region), bool)
-            self.left_out[within(tile.window, self._region)] = left_out
-
-    def picture(self, stride: int) -> Floats:
-        if self._tile is not None:
-            rows, columns = within(self._tile.window, self._region)
-            skip = -rows.start % stride, -columns.start % stride
-            self._tile.paint(np.atleast_3d(self._result[rows, columns]), skip, stride)
-        return self._result[::stride, ::stride]
+def _blended(records: Steps, trust: Trust, request: Request) -> Steps:
+    """Fades the result into the image where an estimated blur does not hold."""
+    with closing(records):
+        for record in records:
+            if record.result is not None:
+                x, (rows, columns) = record.result.x, request.region
+                x[...] = trust.blend(request.image, x, (rows, columns))
+            yield record

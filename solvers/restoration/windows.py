@@ -2,13 +2,16 @@
 
 import math
 from itertools import pairwise, product
-from typing import Literal
+from typing import Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 Window = tuple[slice, slice]
+Box = tuple[slice, ...]
+"""A window with any number of axes."""
 Mask = NDArray[np.bool_]
+_Box = TypeVar("_Box", bound=Box)
 
 
 def whole(shape: tuple[int, ...]) -> Window:
@@ -82,6 +85,20 @@ def move(window: Window, down: int, right: int) -> Window:
     )
 
 
-def within(window: Window, frame: Window) -> Window:
-    """The window as seen from the corner of the frame."""
-    return move(window, -frame[0].start, -frame[1].start)
+def within(box: _Box, frame: Box) -> _Box:
+    """Gives the box as seen from the corner of the frame."""
+    spans = zip(box, frame, strict=True)
+    return cast(_Box, tuple(slice(a.start - b.start, a.stop - b.start) for a, b in spans))
+
+
+def dilated(mask: Mask, down: int, across: int | None = None) -> Mask:
+    """Widens a mask by a rectangle. Doubling shifts are many times as quick as SciPy's filters."""
+    result = mask.copy()
+    for axis, reach in ((-2, down), (-1, down if across is None else across)):
+        view, done = np.moveaxis(result, axis, 0), 0
+        while done < reach:
+            shift = min(done + 1, reach - done)
+            view[shift:] |= view[:-shift]
+            view[:-shift] |= view[shift:]
+            done += shift
+    return result

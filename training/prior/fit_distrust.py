@@ -3,7 +3,7 @@
     python -m training.prior.fit_distrust FOLDER
 
 Prints, for exact and wrong kernels on the photographs in FOLDER, grouped by their misfit, the PSNR
-of each choice less the mean of all. ``solvers/restoration/surveying.py`` follows the best.
+of each choice less the mean of all. ``solvers/restoration/gaussian/model.py`` follows the best.
 """
 
 import argparse
@@ -18,12 +18,10 @@ from scipy.signal import fftconvolve
 
 from solvers import psnr
 from solvers.blur.kernels import Kernel
-from solvers.restoration.gaussian.solver import Tile
-from solvers.restoration.gaussian.table import prior_named
-from solvers.restoration.observation import Observation
-from solvers.restoration.settings import RestoreSettings
-from solvers.restoration.surveying import survey
-from solvers.restoration.windows import whole
+from solvers.options import RestoreSettings
+from solvers.restoration.gaussian.solver import GaussianSolver
+from solvers.restoration.request import Request
+from solvers.restoration.restore import resolve
 from training.prior.blurs import random_blur
 from training.prior.recording import recorded
 from training.scenes import HELD_OUT
@@ -48,13 +46,17 @@ def _case(path: Path, number: int) -> tuple[np.ndarray, np.ndarray, Kernel]:
 
 
 def _scores(sharp: np.ndarray, blurred: np.ndarray, kernel: Kernel) -> tuple[float, np.ndarray]:
-    observation, window = Observation(blurred), whole(blurred.shape)
-    problem, _ = survey(observation, kernel, window, RestoreSettings(linear=False), map)
-    (level, misfit, _), result, scores = observation.noise(kernel, None), np.empty_like(sharp), []
-    for distrust, factor in product(_DISTRUSTS, _FACTORS):
-        tile = Tile(replace(problem, distrust=distrust, noise=factor * level), window)
-        list(tile.restore(prior_named("learned")))
-        tile.paint(result, (0, 0), 1)
+    (model,) = resolve(blurred, kernel, prior="learned", linear=False).models
+    request = Request.of(blurred, kernel, False, (None, None), None, None, RestoreSettings())
+    solver = GaussianSolver(request, 0, model, "learned", map)
+    (level, misfit, _), result, scores = model.noise, np.empty_like(sharp), []
+    for uncertainty, factor in product(_DISTRUSTS, _FACTORS):
+        solver.problem = replace(
+            solver.problem, kernel_uncertainty=uncertainty, noise=factor * level
+        )
+        run = solver.start(*solver.tiles(request.region))
+        list(run.steps())
+        run.paint(result, request.region)
         scores.append(psnr(sharp, result.clip(0, 1)))
     return misfit, np.reshape(scores, (len(_DISTRUSTS), -1)) - np.mean(scores)
 

@@ -1,7 +1,6 @@
-"""Patches of a convolution as blocks for the step rules, and the blur that supplies them."""
+"""The blur H of a whole image, which supplies the operator of each block."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, Protocol
 
@@ -10,7 +9,7 @@ import numpy as np
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel, separate
 from solvers.restoration.blocks.covers import SEPARABLE_SIDE, USUAL_SIDE
-from solvers.restoration.blocks.kernel import Damping, KernelBlock, inner
+from solvers.restoration.blocks.kernel import Damping, KernelBlock
 from solvers.restoration.blocks.toeplitz import ToeplitzBlock
 from solvers.restoration.windows import Window, shape_of
 
@@ -30,7 +29,7 @@ class Operator(Protocol):
     ) -> tuple[Floats, Floats]: ...
 
 
-class Blur:
+class BlurOperator:
     """H for an image. Blocks that are given the same operator can be stacked."""
 
     varies = False
@@ -43,9 +42,17 @@ class Blur:
         make = partial(ToeplitzBlock, *factors) if factors else partial(KernelBlock, kernel)
         self._of_shape: Callable[[tuple[int, int]], Any] = cache(make)
 
-    def within(self, frame: Window) -> "Blur":
-        """For a tile, whose blocks are counted from its own corner."""
+    def within(self, frame: Window) -> "BlurOperator":
+        """Gives the blur of a tile, whose blocks are counted from its own corner."""
         return self
+
+    def local(self, window: Window | None = None) -> Kernel:
+        """Gives the kernel in the middle of a window, or of the image."""
+        return self.kernel
+
+    def mildest(self, window: Window | None = None) -> Kernel:
+        """What is sharper than this kernel allows is sharper than the blur allows anywhere."""
+        return self.kernel
 
     def at(self, block: Window) -> Operator:
         return self._of_shape(shape_of(block))
@@ -57,26 +64,3 @@ class Blur:
             slice(rows.start, rows.stop + self.taps[0] - 1),
             slice(columns.start, columns.stop + self.taps[1] - 1),
         )
-
-
-@dataclass(frozen=True)
-class ConvolutionBlock:
-    """What ``solvers.kaczmarz.rules.Block`` asks for. Each plane has a step of its own."""
-
-    H: Operator
-    weights: np.ndarray | None
-    damping: Damping
-
-    def project(self, R: Floats) -> tuple[Floats, Floats]:
-        return self.H.project(R, self.weights, self.damping)
-
-    def average(self, R: Floats) -> tuple[Floats, Floats]:
-        w = np.float32(1) if self.weights is None else self.weights.astype(np.float32)
-        share = R / (w * self.H.norm_squared + self.damping.lam)
-        return w * share, self.damping.lam * share
-
-    def adjoint(self, W: Floats) -> Floats:
-        return self.H.adjoint(W)
-
-    def inner(self, first: Floats, second: Floats) -> Floats:
-        return inner(first, second)

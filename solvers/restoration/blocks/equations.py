@@ -1,88 +1,119 @@
-"""An image's equations ``H X + S = C``, a block at a time."""
+"""An image's equations ``H X + S = C``, and the blocks of them that the step rules work on."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 
 from solvers.blur.convolution import Floats
-from solvers.kaczmarz.rules import Block, Changes
-from solvers.restoration.blocks.convolution import Blur, ConvolutionBlock
-from solvers.restoration.blocks.kernel import Damping
-from solvers.restoration.blocks.weighting import Weights
+from solvers.restoration.blocks.convolution import BlurOperator
+from solvers.restoration.blocks.kernel import Damping, inner
+from solvers.restoration.blocks.weighting import EquationWeights
 from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
 from solvers.restoration.windows import Window, shape_of
-
-Step = Callable[[Block, Floats], Changes]
-"""A step rule, with its η filled in."""
 
 _BATCH_AREAS = 30_000, 100_000  # with less, threads wait for the interpreter; with more, for memory
 _BATCHES = 4  # not the number of threads, on which the result must not depend
 
 
-@dataclass(frozen=True)
-class Update:
-    block: Window
-    change: Floats
-    """To add to X."""
-    slack: Floats
-    """To add to S."""
-    misfit: float
-    """The mean of ``(C − H X)²`` before."""
-
-
 class Equations:
-    """From S = 0. C is a stack of planes; an X with fewer is luminance alone."""
+    """The slack S starts at zero. C is a stack of planes; an X with fewer is luminance alone."""
 
     def __init__(
-        self, blur: Blur, C: Floats, weights: Weights | None, X: Floats, damping: Damping
+        self,
+        blur: BlurOperator,
+        C: Floats,
+        weights: EquationWeights | None,
+        X: Floats,
+        damping: Damping,
     ) -> None:
-        self._blur, self._C, self._weights = blur, C[: len(X)], weights
+        self.blur, self.C, self.weights = blur, C[: len(X)], weights
         self.X, self.damping = X, damping
-        self._slack = np.zeros(self._C.shape, np.float32)
+        self.slack = np.zeros(self.C.shape, np.float32)
+        self.memories: dict[tuple[int, int], Floats] = {}
 
-    def batches(self, blocks: list[Window]) -> list[list[Window]]:
-        """Blocks that share an operator, as tasks for the threads."""
-        area = math.prod(shape_of(blocks[0]))
+    def batches(self, windows: list[Window], weighted: bool) -> Iterator["BlockBatch"]:
+        """Stacks the blocks that share an operator, as tasks for the threads."""
+        area = math.prod(shape_of(windows[0]))
         fewest, most = (max(1, limit // area) for limit in _BATCH_AREAS)
-        size = min(max(math.ceil(len(blocks) / _BATCHES), fewest), most)
-        runs = [list(run) for _, run in groupby(blocks, self._blur.at)]
-        return [run[first : first + size] for run in runs for first in range(0, len(run), size)]
+        size = min(max(math.ceil(len(windows) / _BATCHES), fewest), most)
+        for _, alike in groupby(windows, self.blur.at):
+            run = list(alike)
+            for first in range(0, len(run), size):
+                yield BlockBatch(self, run[first : first + size], weighted)
 
-    def updates(self, step: Step, weighted: bool, batch: list[Window]) -> list[Update]:
-        """Unless ``weighted``, an equation of no weight counts as one that already holds."""
-        H, weights = self._blur.at(batch[0]), self._weights
-        R, misfits = zip(*(self.residual(b, self.blurred(b)) for b in batch), strict=True)
-
-        def take(R: Iterable[Floats], w: np.ndarray | None) -> Iterator[list[Floats]]:
-            stacks = step(ConvolutionBlock(H, w, self.damping), np.concatenate(list(R)))
-            return (np.split(np.asarray(stack), len(batch)) for stack in stacks)
-
-        if weighted and weights and any(map(weights.touch, batch)):
-            # The step is the same in any colour basis, and the weights are in R, G and B.
-            w = np.concatenate([weights.of(block, len(self.X)) for block in batch])
-            in_channels = take(map(from_luma_chroma, R), w)
-            change, slack = (list(map(to_luma_chroma, each)) for each in in_channels)
-        else:
-            change, slack = take(R, None)
-        return list(map(Update, batch, change, slack, misfits))
-
-    def apply(self, update: Update) -> None:
-        self._slack[:, *update.block] += update.slack
-        self.X[:, *self._blur.unknowns(update.block)] += update.change
-
-    def blurred(self, block: Window) -> Floats:
-        return self._blur.at(block).forward(self.X[:, *self._blur.unknowns(block)])
-
-    def residual(self, block: Window, blurred: Floats) -> tuple[Floats, float]:
-        """From H X: ``C − H X − S`` where there is weight, and the mean of ``(C − H X)²``."""
-        R = self._C[:, *block] - blurred
-        if self._weights:
-            self._weights.clear(R, block)
+    def residual(self, window: Window, blurred: Floats) -> tuple[Floats, float]:
+        """From H X, gives ``C − H X − S`` where there is weight, and the mean of ``(C − H X)²``."""
+        R = self.C[:, *window] - blurred
+        if self.weights:
+            self.weights.clear(R, window)
         misfit = float(np.vdot(R, R)) / R.size
-        R -= self._slack[:, *block]
-        if self._weights:
-            self._weights.clear(R, block)
+        R -= self.slack[:, *window]
+        if self.weights:
+            self.weights.clear(R, window)
         return R, misfit
+
+
+class BlockBatch:
+    """Some blocks of one shape as one ``PlacedBlock``. Each plane has a step of its own.
+
+    Unless it is ``weighted``, an equation of no weight counts as one that already holds.
+    """
+
+    def __init__(self, equations: Equations, windows: list[Window], weighted: bool) -> None:
+        self._equations, self.windows = equations, windows
+        self._H, self._w, weights = equations.blur.at(windows[0]), None, equations.weights
+        if weighted and weights and any(map(weights.touch, windows)):
+            self._w = np.concatenate([weights.of(each, len(equations.X)) for each in windows])
+        self.misfits: tuple[float, ...] = ()
+        """Each block's mean of ``(C − H X)²`` before the step."""
+        self.moved = 0.0
+        """The squared length of the step."""
+
+    def residual(self) -> Floats:
+        each, X = self._equations, self._equations.X
+        blurred = (self._H.forward(X[:, *each.blur.unknowns(window)]) for window in self.windows)
+        R, self.misfits = zip(*map(each.residual, self.windows, blurred), strict=True)
+        # The step is the same in any colour basis, and the weights are in R, G and B.
+        return np.concatenate(R if self._w is None else list(map(from_luma_chroma, R)))
+
+    def apply(self, change: Floats, slack: Floats | None) -> None:
+        assert slack is not None
+        each, count = self._equations, len(self.windows)
+        for window, *step in zip(
+            self.windows, np.split(change, count), np.split(slack, count), strict=True
+        ):
+            to_X, to_S = step if self._w is None else map(to_luma_chroma, step)
+            each.X[:, *each.blur.unknowns(window)] += to_X
+            each.slack[:, *window] += to_S
+        self.moved = float(np.vdot(change, change))
+        if "memory" in vars(self):
+            for window, part in zip(self.windows, np.split(self.memory, count), strict=True):
+                each.memories[corner(window)] = (
+                    part.copy() if self._w is None else to_luma_chroma(part)
+                )
+
+    @cached_property
+    def memory(self) -> Floats:
+        blank = np.zeros((len(self._equations.X), *shape_of(self.windows[0])), np.float32)
+        parts = [self._equations.memories.get(corner(window), blank) for window in self.windows]
+        return np.concatenate(parts if self._w is None else list(map(from_luma_chroma, parts)))
+
+    def project(self, R: Floats) -> tuple[Floats, Floats]:
+        return self._H.project(R, self._w, self._equations.damping)
+
+    def average(self, R: Floats) -> tuple[Floats, Floats]:
+        w = np.float32(1) if self._w is None else self._w.astype(np.float32)
+        share = R / (w * self._H.norm_squared + self._equations.damping.lam)
+        return w * share, self._equations.damping.lam * share
+
+    def adjoint(self, W: Floats) -> Floats:
+        return self._H.adjoint(W)
+
+    inner = staticmethod(inner)
+
+
+def corner(window: Window) -> tuple[int, int]:
+    return window[0].start, window[1].start

@@ -10,10 +10,11 @@ from scipy import fft
 from solvers.blur.convolution import Floats
 from solvers.blur.field import Field, central
 from solvers.blur.field_convolution import FieldConvolution, Patches
-from solvers.restoration.blocks.convolution import Blur, Operator
+from solvers.blur.kernels import Kernel
+from solvers.restoration.blocks.convolution import BlurOperator, Operator
 from solvers.restoration.blocks.covers import USUAL_SIDE
 from solvers.restoration.blocks.kernel import Damping, inner
-from solvers.restoration.windows import Window, shape_of
+from solvers.restoration.windows import Window, shape_of, whole
 
 _MOST_STEPS = 10
 _LEAST_HOP = 48  # shorter windows cannot tell a valley from the band beside it
@@ -21,7 +22,7 @@ _KEPT_BLOCKS = 16  # enough for every thread's
 _NORM_STEPS, _NORM_MARGIN = 6, 1.05
 
 
-class FieldBlur(Blur):
+class FieldOperator(BlurOperator):
     varies = True
 
     def __init__(self, field: Field) -> None:
@@ -29,10 +30,18 @@ class FieldBlur(Blur):
         self.is_separable, self.usual_side = False, USUAL_SIDE
         self._lay(field)
 
-    def within(self, frame: Window) -> Blur:
+    def within(self, frame: Window) -> BlurOperator:
         other = copy.copy(self)
         other._lay(self._field.seen_from(frame))
         return other
+
+    def local(self, window: Window | None = None) -> Kernel:
+        return self._field.at(
+            *((s.start + s.stop) // 2 for s in window or whole(self._field.shape))
+        )
+
+    def mildest(self, window: Window | None = None) -> Kernel:
+        return self._field.mildest(window or whole(self._field.shape))
 
     def at(self, block: Window) -> Operator:
         return self._between(*((span.start, span.stop) for span in block))
@@ -45,7 +54,7 @@ class FieldBlur(Blur):
         self._field, self._between = field, between
 
 
-class Nearby:
+class LocalFilters:
     """Filters that follow the kernels: each acts under a sine window. Their squares sum to 1."""
 
     def __init__(self, field: Field, window: Window) -> None:
@@ -81,7 +90,7 @@ def _windows(tents: Floats, taps: int) -> tuple[list[int], Floats, Floats]:
 class FieldBlock(FieldConvolution):
     def __init__(self, field: Field, window: Window) -> None:
         super().__init__(field, window)
-        self._nearby = Nearby(field, window)
+        self._nearby = LocalFilters(field, window)
 
     @cached_property
     def norm_squared(self) -> float:

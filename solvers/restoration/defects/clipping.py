@@ -1,96 +1,87 @@
-"""What clipped highlights change: which equations hold, and what X may become."""
-
-from collections import deque
-from collections.abc import Iterator
-from functools import partial
+"""Clipped highlights. Their equations fail only where the image runs steeply into white."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.blocks.kernel import Damping
-from solvers.restoration.colour import from_luma_chroma
+from solvers.blur.kernels import Kernel
 from solvers.restoration.defects.glare import share_lost
-from solvers.restoration.defects.residual import misfitting
-from solvers.restoration.defects.source import Source, View
-from solvers.restoration.defects.steepness import ROUGHNESS, Direction, Steepness, directions
-from solvers.restoration.windows import Mask, Window, as_scene, grow, split, whole, within
+from solvers.restoration.defects.inspection import Inspection
+from solvers.restoration.observation import Defects
+from solvers.restoration.windows import Mask, Window, dilated, grow, split, whole, within
 
 _CELL_SIDE = 416
-_HARMFUL = 0.3  # of a full-height edge's slope. Where a picture runs gently into white, it holds
+_HARMFUL = 0.3  # of a full-height edge's slope
 _SURELY_WHITE = 0.9  # of a point's light, fallen on clipped pixels
-_REVIEW = 2  # solves, by when an overexposed area has shown itself
-_OVERSHOOT = 0.05  # of the contrast
-_PROBE, _PROBE_OVERSHOOT = Damping(0.02, 1e-3, iterations=3), 0.03  # rough, so with a lower bar
+_ROUGHNESS = 0.04  # of white: what noise and compression may add to a step
+_NEIGHBOURS = (0, 1), (1, 0), (1, 1), (1, -1)
+_FURTHER = [(y, side * x) for y, x in ((1, 2), (2, 1), (1, 3), (3, 1)) for side in (1, -1)]
+
+Slopes = dict[tuple[int, int], float]
+"""For a step down and right, the most that a blurred edge from black to white changes in it."""
 
 
-class Clipping(Source):
-    def __init__(self, view: View) -> None:
-        self._view, self._C, self._kernel = view, view.C, view.blur.kernel
-        observation = view.observation
-        black = observation.darkest if np.isfinite(observation.darkest) else 0.0
-        self._ends = black, observation.brightest
-        self._margins = tuple(2 * side + 8 for side in self._kernel.shape)
-        self._cells = split(whole(self._C.shape[1:]), max(_CELL_SIDE, 2 * max(self._margins)))
-        self._solves, self._found = 0, False
+def find_clipping(inspection: Inspection) -> Defects | None:
+    observation, kernel = inspection.observation, inspection.kernel
+    everywhere = observation.clipped(inspection.window)
+    if everywhere is None or kernel is None:
+        return None
+    values, slopes = observation.range, _edge_slopes(kernel)
+    black = values.darkest if np.isfinite(values.darkest) else 0.0
+    margins = tuple(2 * side + 8 for side in kernel.shape)
+    left_out, white = np.zeros((2, *everywhere.shape), bool)
 
-    def form(self, X: Floats) -> Iterator[None]:
-        clipped, taps = self._view.observation.clipped(self._view.frame), self._kernel.shape
-        if clipped is None or self._view.settings.draft:
-            return
-        self._left_out, self._white = np.zeros((2, *clipped.shape), bool)
-        search = partial(self._search_cell, clipped, directions(self._kernel))
-        yield from self._view.mapper(search, self._cells)
-        self._found = bool(self._left_out.any())
-        if not self._found:
-            return
-        self._white = as_scene(self._white, taps)
-        yield from self._take_back(X, _PROBE_OVERSHOOT, _PROBE)
-
-    def revise(self, X: Floats) -> bool:
-        self._solves += 1
-        if self.weights is None or self._solves != _REVIEW:
-            return False
-        deque(self._take_back(X, _OVERSHOOT, None), maxlen=0)  # quick, with no probe
-        return True
-
-    def holds(self, cell: Window) -> bool:
-        return self._found and bool(self._white[:, *cell].any())
-
-    def constrain(self, denoised: Floats, cell: Window) -> None:
-        """No equation holds these pixels, so they would be free to ring."""
-        if self._found:
-            np.maximum(denoised, self._ends[1], out=denoised, where=self._white[:, *cell])
-
-    def _take_back(self, X: Floats, by: float, probe: Damping | None) -> Iterator[None]:
-        """The equations that hold all the same, since gaps are slow to solve round."""
-        view, left_out = self._view, self._left_out
-        overshot = yield from misfitting(view.blur, view.C, X, left_out, by, probe, view.mapper)
-        for cell in self._cells:
-            if left_out[:, *cell].any():
-                frame = grow(cell, self._margins, overshot.shape)
-                left_out[:, *cell] &= self._near(overshot[frame])[within(cell, frame)]
-        self.weights = ~left_out if left_out.any() else None
-
-    def _near(self, mask: Mask) -> Mask:
-        return (
-            maximum_filter(mask, [4 * side + 1 for side in self._kernel.shape])
-            if mask.any()
-            else mask
-        )
-
-    def _search_cell(self, everywhere: Mask, ways: list[Direction], cell: Window) -> None:
-        frame = grow(cell, self._margins, self._C.shape[1:])
+    def search(cell: Window) -> None:
+        frame = grow(cell, margins, inspection.shape)
         part, clipped = within(cell, frame), everywhere[:, *frame]
         if not clipped.any():
             return
-        black, white = self._ends
-        planes = (from_luma_chroma(self._C[:, *frame]) - black) / (white - black)
-        bright = planes >= 1 - ROUGHNESS
-        steep = Steepness(planes, bright, ways).above(_HARMFUL)
+        channels = values.normalised(observation.filled(inspection.in_image(frame)))
+        steep = _steep_rims((channels - black) / (values.brightest - black), slopes)
         if not steep.any():
             return
-        self._left_out[:, *cell] = (clipped & self._near(steep))[:, *part]
-        for mask, surely_white in zip(clipped, self._white, strict=True):
-            if np.count_nonzero(mask) >= _SURELY_WHITE / self._kernel.max():
-                surely_white[cell] = share_lost(mask, self._kernel)[part] > _SURELY_WHITE
+        left_out[:, *cell] = (clipped & near(steep, kernel.shape))[:, *part]
+        for mask, surely_white in zip(clipped, white, strict=True):
+            if np.count_nonzero(mask) >= _SURELY_WHITE / kernel.max():
+                surely_white[cell] = share_lost(mask, kernel)[part] > _SURELY_WHITE
+
+    list(inspection.map(search, split(whole(inspection.shape), max(_CELL_SIDE, 2 * max(margins)))))
+    return Defects(~left_out, white=white) if left_out.any() else None
+
+
+def near(mask: Mask, taps: tuple[int, ...]) -> Mask:
+    return dilated(mask, 2 * taps[0], 2 * taps[1])
+
+
+def _edge_slopes(kernel: Kernel) -> Slopes:
+    """The steps go to the neighbours, and along a streak that runs between them."""
+    (y, x), padded = np.indices(kernel.shape), np.pad(kernel, 3)
+
+    def slope(down: int, right: int) -> float:
+        along = (down * y + right * x).ravel()
+        ramp = np.bincount(along - along.min(), kernel.ravel())
+        return float(np.convolve(ramp, np.ones(down**2 + right**2)).max())
+
+    def variation(step: tuple[int, int]) -> float:
+        return float(np.abs(padded - np.roll(padded, step, (0, 1))).sum())
+
+    streak = min(_FURTHER, key=variation)
+    is_streak = variation(streak) < 1.3 * min(map(variation, _NEIGHBOURS))
+    return {step: slope(*step) for step in [*_NEIGHBOURS, *[streak] * is_streak]}
+
+
+def _steep_rims(channels: Floats, slopes: Slopes) -> Mask:
+    """Marks where the image falls steeply from its bright pixels. Black is 0 and white is 1."""
+    bright, (height, width) = channels >= 1 - _ROUGHNESS, channels.shape[1:]
+    wider = np.pad(bright, ((0, 0), (2, 2), (2, 2)), mode="edge")
+    deep = wider[:, :-4, :-4] & wider[:, :-4, 4:] & wider[:, 4:, :-4] & wider[:, 4:, 4:]
+    plane, rows, columns = np.unravel_index(np.flatnonzero(bright & ~deep), bright.shape)
+    steps, found = np.arange(-2, 3)[:, None], np.zeros((height, width), bool)
+    for (down, right), slope in slopes.items():
+        y, x = (
+            (rows + steps * down).clip(0, height - 1),
+            (columns + steps * right).clip(0, width - 1),
+        )
+        rises = np.diff(channels[plane, y, x], axis=0)
+        steep = np.maximum(rises[:2], -rises[2:]).max(axis=0) > _HARMFUL * (slope + _ROUGHNESS)
+        found[rows[steep], columns[steep]] = True
+    return found

@@ -9,9 +9,14 @@ from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats, ValidConvolution
 from solvers.blur.kernels import Kernel
-from solvers.restoration.defects.borders import dilated
-from solvers.restoration.windows import Mask, as_scene
+from solvers.restoration.defects.filling import fill_from_nearest
+from solvers.restoration.defects.inspection import Inspection
+from solvers.restoration.observation import Defects
+from solvers.restoration.windows import Mask, Window, as_scene, dilated, grow, split, whole, within
 
+FRINGE = 2
+"""The pixels round glare that sharpening and compression spoil."""
+_CELL_SIDE = 480
 SHOULDER = 0.7
 """Of white: where a camera's curve may begin to flatten."""
 # Of white, in a rough restoration, which overshoots a white thing by up to 0.3. Up to the second
@@ -24,7 +29,51 @@ _UNFITTED = 0.35, 0.5  # of the kernel's light
 _SPOT = 0.85, 0.98  # of the best fit near by: where a spot begins, and where it is whole
 
 
-def find_glare(channels: Floats, suspect: Mask, kernel: Kernel) -> Mask:
+def find_glare(inspection: Inspection) -> Defects | None:
+    kernel = inspection.kernel
+    glare = locate_glare(inspection) if inspection.glare is None else inspection.glare
+    glare &= ~inspection.marks
+    if kernel is None or not glare.any():
+        return None
+    kept = np.zeros(inspection.shape, np.uint8)
+
+    def add_spots(cell: Window) -> None:
+        frame = grow(cell, tuple(side + FRINGE for side in kernel.shape), inspection.shape)
+        if glare[1][frame].any():
+            kept[cell] = 255 * _spots(glare[0][frame], kernel)[within(cell, frame)]
+
+    list(inspection.map(add_spots, _cells(inspection.shape, kernel)))
+    return Defects(~dilated(glare[1], FRINGE), kept)
+
+
+def locate_glare(inspection: Inspection) -> Mask:
+    """Updates ``inspection.glare``. A second call looks again only where the first found some."""
+    observation, kernel, marks = inspection.observation, inspection.kernel, inspection.marks
+    before, glare = inspection.glare, np.zeros((2, *inspection.shape), bool)
+    if kernel is None:
+        return glare
+    edges = inspection.edges[1]
+
+    def search(cell: Window) -> None:
+        frame = grow(cell, (2 * max(kernel.shape) + 8,) * 2, inspection.shape)
+        channels = observation.filled(inspection.in_image(frame))
+        channels /= np.float32(observation.range.white)
+        fill_from_nearest(channels, marks[frame], 0)
+        # A JPEG has surely been through a camera's curve.
+        suspect = edges[frame] & ~marks[frame] | inspection.texture.is_compressed
+        glare[:, *cell] = _glare_in(channels, suspect, kernel)[:, *within(cell, frame)]
+
+    cells = _cells(inspection.shape, kernel)
+    list(inspection.map(search, [c for c in cells if before is None or before[:, *c].any()]))
+    inspection.glare = glare
+    return glare
+
+
+def _cells(shape: tuple[int, int], kernel: Kernel) -> list[Window]:
+    return split(whole(shape), max(_CELL_SIDE, 6 * max(kernel.shape)))
+
+
+def _glare_in(channels: Floats, suspect: Mask, kernel: Kernel) -> Mask:
     """Two masks: the glare down to half its height, and with its skirt.
 
     White is 1. Near ``suspect`` pixels a dimmer source is enough.
@@ -36,7 +85,7 @@ def find_glare(channels: Floats, suspect: Mask, kernel: Kernel) -> Mask:
             continue
         size = 2 * max(kernel.shape) + 9
         prominence = plane - ndimage.grey_opening(plane, size, mode="nearest")
-        near = ndimage.maximum_filter(sources, [2 * side + 1 for side in reach])
+        near = dilated(sources, *reach)
         core = near & (plane >= SHOULDER) & (prominence > _PROMINENT)
         if not core.any():
             continue
@@ -50,7 +99,7 @@ def find_glare(channels: Floats, suspect: Mask, kernel: Kernel) -> Mask:
     return glare
 
 
-def spots(glare: Mask, kernel: Kernel) -> Floats:
+def _spots(glare: Mask, kernel: Kernel) -> Floats:
     """From 0 to 1: the points whose light fits inside the glare as well as any near by.
 
     Glare that none fits is not understood, and stays as it is.

@@ -1,11 +1,15 @@
 """Edges that are steeper than the blur allows, and so were put there after it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
-from solvers.restoration.windows import Mask, grow
+from solvers.restoration.noise.level import blockiness
+from solvers.restoration.observation import Observation, luminance
+from solvers.restoration.windows import Mask, grow, scatter
 
 _BLOCK = 16
 _USUAL_BLOCKS = 0.6  # the share of blocks that a frame or a stamp is taken to leave clear
@@ -18,7 +22,7 @@ _HARMFUL = 2.2  # thresholds, as the root of the summed squares: ringing grows w
 _TEXTURE = 0.9  # of the contrast: stripes put all their power where noise spreads it
 _WIPED_OUT = 0.005  # |H|²/f²: a band is among them, whatever the share, if the blur leaves less
 _THIN = 0.15  # a thin kernel leaves edges along it whole, and only the residual tells those apart
-_JOINED = 0.5  # of the thresholds: enough where it continues a cliff
+_JOINED = 0.5  # of the thresholds: enough where it continues a sharp edge
 
 
 def second_differences(channels: Floats) -> Floats:
@@ -31,20 +35,29 @@ def second_differences(channels: Floats) -> Floats:
     return found
 
 
-def usual_curvature(patches: list[Floats]) -> float:
-    """The most that noise, compression and the scene itself usually reach in a small block."""
-    peaks = []
-    for patch in patches:
-        bent = second_differences(patch)
-        for axis, length in enumerate(bent.shape):
-            bent = np.maximum.reduceat(bent, np.arange(0, length, _BLOCK), axis)
-        peaks.append(bent[bent > 1e-6])  # paint has no noise to measure
-    every = np.concatenate(peaks)
-    return float(np.quantile(every, _USUAL_BLOCKS)) if every.size else 0.0
+@dataclass(frozen=True)
+class Texture:
+    """How rough the whole image is by itself. A sharp edge must stand out from that."""
 
+    usual: float
+    """The second difference that noise, compression and the scene usually reach in a block."""
+    is_compressed: bool
 
-def least_curvature(usual: float) -> float:
-    return max(_ABOVE_USUAL * usual, _LEAST_CURVATURE)
+    @classmethod
+    def of(cls, observation: Observation) -> "Texture":
+        peaks = []
+        for window in scatter(observation.image.shape, 96, 5):
+            bent = second_differences(observation.tones(window))
+            for axis, length in enumerate(bent.shape):
+                bent = np.maximum.reduceat(bent, np.arange(0, length, _BLOCK), axis)
+            peaks.append(bent[bent > 1e-6])  # A solid area has no noise to measure.
+        every = np.concatenate(peaks)
+        usual = float(np.quantile(every, _USUAL_BLOCKS)) if every.size else 0.0
+        return cls(usual, blockiness(luminance(observation.samples)) > 0)
+
+    @property
+    def threshold(self) -> float:
+        return max(_ABOVE_USUAL * self.usual, _LEAST_CURVATURE)
 
 
 def find_sharp_edges(channels: Floats, least: float, kernel: Kernel | None) -> Mask:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from solvers.blur.convolution import Floats
 from solvers.restoration.blocks.kernel import Damping
 from solvers.restoration.defects.weights import PixelWeights
-from solvers.restoration.gaussian.prior import Problem, Round
+from solvers.restoration.gaussian.prior import Round, TileProblem
 
 
-def rounds(problem: Problem, X: Floats, pixel_weights: PixelWeights) -> Iterator[Round]:
-    noise = problem.noise / problem.observation.unit
+def rounds(problem: TileProblem, X: Floats, pixel_weights: PixelWeights) -> Iterator[Round]:
+    noise = problem.noise / problem.observation.range.unit
     detail = 0.06 * (noise / 0.004) ** 0.3
     lam = max((noise / detail) ** 2, problem.least_damping)
     if problem.settings.draft:

@@ -6,33 +6,34 @@ the solution (half-quadratic splitting).
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from importlib import import_module
 
 import numpy as np
 from scipy import fft
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
-from solvers.restoration.blocks.convolution import Blur
+from solvers.options import RestoreSettings
+from solvers.restoration.blocks.convolution import BlurOperator
 from solvers.restoration.blocks.kernel import Damping
 from solvers.restoration.blocks.sweeps import least_damping
 from solvers.restoration.defects.weights import PixelWeights
-from solvers.restoration.noise.shot import ShotNoise
+from solvers.restoration.gaussian.model import GaussianModel
 from solvers.restoration.observation import Observation
-from solvers.restoration.settings import RestoreSettings
 from solvers.restoration.threads import Mapper
 
 
 @dataclass(frozen=True)
-class Problem:
+class TileProblem:
     """What is the same for every tile."""
 
     observation: Observation
-    blur: Blur
+    blur: BlurOperator
     noise: float
     """As a fraction of full scale, with the strength allowed for."""
-    distrust: float
-    """Of the kernel: from 0, exact, to 1."""
-    shot_noise: ShotNoise | None
+    kernel_uncertainty: float
+    """From 0, for an exact kernel, to 1."""
+    model: GaussianModel
     settings: RestoreSettings
     mapper: Mapper
 
@@ -40,7 +41,7 @@ class Problem:
     def least_damping(self) -> float:
         """Conjugate gradients stall if λ is tiny and the kernel wipes out most frequencies."""
         least = least_damping(self.settings.method)
-        if self.blur.is_separable and not self.observation.has_gaps:
+        if self.blur.is_separable and not self.model.has_gaps:
             return least
         wiped_out = np.mean(power_spectrum(self.blur.kernel) < 1e-5)
         return max(least, float(np.interp(wiped_out, (0.2, 0.5), (0, 5e-5))))
@@ -59,8 +60,16 @@ class Round:
     """For a solve that no denoiser follows: a multiple of the sweeps that are usually needed."""
 
 
-Prior = Callable[[Problem, Floats, PixelWeights], Iterator[Round]]
+Prior = Callable[[TileProblem, Floats, PixelWeights], Iterator[Round]]
 """From a tile's first X, which the rounds change in place."""
+
+
+_MODULES = {"learned": "learned.rounds", "edges": "edges.rounds", "damping": "damping"}
+
+
+def prior_named(name: str) -> Prior:
+    """A prior loads on first use, since ``edges`` brings a compiler with it."""
+    return import_module(f"{__package__}.{_MODULES[name]}").rounds
 
 
 def power_spectrum(kernel: Kernel) -> Floats:

@@ -1,5 +1,6 @@
-"""One tile's restoration: cut it out, let the block solve and the prior take turns, and paste."""
+"""Restoring under Gaussian noise: in each tile, the block solve and the prior take turns."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -7,72 +8,102 @@ import numpy as np
 
 from solvers.blur.convolution import Floats
 from solvers.restoration.blocks.sweeps import BlockSolver
+from solvers.restoration.defects.inspection import Inspection
+from solvers.restoration.defects.table import OutlierSearch
 from solvers.restoration.defects.weights import PixelWeights
-from solvers.restoration.gaussian.prior import Prior, Problem
-from solvers.restoration.windows import Mask, Window, as_scene, grow, move, within
+from solvers.restoration.gaussian.model import GaussianModel
+from solvers.restoration.gaussian.prior import Prior, TileProblem, prior_named
+from solvers.restoration.observation import Observation
+from solvers.restoration.request import Request
+from solvers.restoration.threads import Mapper
+from solvers.restoration.tiling import Progress, Tile, tiles
+from solvers.restoration.windows import Box, Mask, as_scene, move, within
 
-Progress = tuple[tuple[Window, ...], float]
-"""The blocks just projected, and the share of the work done."""
-
+TILE_VALUES = 6_500_000
+"""The most pixels times channels in a tile's frame. A tile takes about 50 bytes a value."""
 _SOLVING_SHARE = 0.5  # of a round's time
-_GRID = 8  # a prior that works at smaller sizes must cut every tile alike
+_GRID = 8  # A prior that works at smaller sizes must cut every tile alike.
 
 
-class Tile:
-    """A window of the image, solved with a margin that is thrown away, so that no seam shows."""
+class GaussianSolver:
+    """Restores all channels together, or one that has a kernel of its own."""
 
-    def __init__(self, problem: Problem, window: Window) -> None:
-        self.window = window
-        observation, taps = problem.observation, problem.blur.taps
-        margins = tuple(32 + side + min(side, 96) for side in taps)
-        rows, columns = (
-            slice(span.start // _GRID * _GRID, span.stop)
-            for span in grow(window, margins, observation.image.shape)
-        )
-        self._frame = rows, columns
-        self._kept = move(within(window, self._frame), taps[0] // 2, taps[1] // 2)
-        self._C = observation.planes(self._frame)
+    def __init__(
+        self, request: Request, index: int, model: GaussianModel, prior: str, mapper: Mapper
+    ) -> None:
+        self.channel = index if len(request.kernels) > 1 else None
+        self._rim, self._prior = request.rim, prior_named(prior)
+        blur, settings, found = request.blur(index), request.settings, model.outliers
+        observation = Observation(request.pixels(index), model.range, request.hidden)
+        if model.searches_tiles:
+            search = OutlierSearch(
+                observation.in_light(False), blur.mildest(), model.texture, mapper
+            )
+            observation = replace(observation, outliers=search)
+        elif found is not None:
+            observation = replace(observation, outliers=found.part)
+        noise, uncertainty = model.assumed(prior, settings)
+        self.problem = TileProblem(observation, blur, noise, uncertainty, model, settings, mapper)
+
+    def tiles(self, region: Box) -> list[Tile]:
+        *shape, channels = np.atleast_3d(self.problem.observation.image).shape
+        margins = [32 + side + min(side, 96) for side in self.problem.blur.taps]
+        # Under a wide blur, smaller tiles would be mostly margin.
+        most = max(TILE_VALUES // max(channels, 2), math.prod(5 * margin for margin in margins))
+        return tiles(region, shape, margins, most, grid=_GRID)
+
+    def start(self, tile: Tile) -> "GaussianRun":
+        return GaussianRun(self.problem, self._prior, tile, self._rim)
+
+
+class GaussianRun:
+    def __init__(self, problem: TileProblem, prior: Prior, tile: Tile, rim: Mask | None) -> None:
+        self._window, self._frame = (tile.kept[0], tile.kept[1]), (tile.frame[0], tile.frame[1])
+        observation, taps, frame = problem.observation, problem.blur.taps, self._frame
+        self._C = observation.planes(frame)
         self._X = as_scene(self._C, taps)
-        self._problem = problem = replace(problem, blur=problem.blur.within(self._frame))
-        self._pixel_weights = PixelWeights(
-            observation, problem.blur, self._frame, self._C, problem.settings, problem.mapper
-        )
-        self.residual = 0.0
+        self._inner = move(within(self._window, frame), taps[0] // 2, taps[1] // 2)
+        self._problem = problem = replace(problem, blur=problem.blur.within(frame))
+        kernel, texture = problem.blur.kernel, problem.model.texture
+        inspection = Inspection(observation, kernel, frame, texture, problem.mapper)
+        self._weights = PixelWeights(inspection, problem.blur, self._C)
+        self._prior, self._rim, self.residual = prior, rim, 0.0
 
-    def restore(self, prior: Prior) -> Iterator[Progress]:
-        problem, pixel_weights = self._problem, self._pixel_weights
+    def steps(self) -> Iterator[Progress]:
+        problem, weights = self._problem, self._weights
         solver = BlockSolver(problem.blur, self._C, problem.settings, problem.mapper)
         corner, done = (self._frame[0].start, self._frame[1].start), 0.0
-        for _ in pixel_weights.form(self._X):
+        yield (), 0.0
+        for _ in () if problem.settings.draft else weights.find_clipping(self._X):
             yield (), 0.0
-        for this in prior(problem, self._X, pixel_weights):
+        for this in self._prior(problem, self._X, weights):
             solved = done + _SOLVING_SHARE * (this.until - done)
-            for block, share in solver.solve(
-                this.X, this.damping, pixel_weights.weights, this.effort
-            ):
-                self.residual = solver.residual
+            for block, share in solver.solve(this.X, this.damping, weights.weights, this.effort):
+                self.residual = solver.residual * problem.observation.range.unit
                 yield (move(block, *corner),), min(done + share * (solved - done), solved)
-            pixel_weights.revise(self._X)
+            weights.revise(self._X)
             for share in this.denoise:
                 yield (), min(solved + share * (this.until - solved), this.until)
             done = this.until
 
     @property
     def left_out(self) -> Mask | None:
-        """The window's pixels that have no weight in some channel."""
-        weights = self._pixel_weights.weights
-        if weights is None:
+        if (weights := self._weights.weights) is None:
             return None
-        return np.asarray(weights.values[:, *within(self.window, self._frame)].min(axis=0) == 0)
+        return np.asarray(weights.least[within(self._window, self._frame)] == 0)
 
-    def paint(self, target: Floats, skip: tuple[int, int], stride: int) -> None:
-        """Write every ``stride``-th pixel of the window, from ``skip`` on, into its picture."""
-        observation = self._problem.observation
-        some = slice(skip[0], None, stride), slice(skip[1], None, stride)
-        values = observation.stored(self._X[:, *self._kept][:, *some])
-        if (kept := observation.kept(self.window)) is not None:
+    def paint(self, target: Floats, some: Box) -> None:
+        observation, window = self._problem.observation, self._window
+        values = observation.range.stored(self._X[:, *self._inner][:, *some])
+        found = observation.outliers(window)
+        kept = None if found is None else found.kept
+        if observation.masked is not None:
+            masked = observation.masked[window]
+            masked = masked if self._rim is None else masked & ~self._rim[window]
+            kept = np.where(masked, np.uint8(255), np.uint8(0) if kept is None else kept)
+        if kept is not None:
             where = np.nonzero(kept[some])
             share = kept[some][where][:, None] / np.float32(255)
-            given = np.atleast_3d(observation.image)[self.window][some][where]
+            given = np.atleast_3d(observation.image)[window][some][where]
             values[where] = np.where(share == 1, given, share * given + (1 - share) * values[where])
-        target[some] = values
+        np.atleast_3d(target)[some] = values

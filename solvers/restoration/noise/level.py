@@ -37,7 +37,7 @@ _FURTHER_RISE, _MOST_FURTHER = 0.8, 2.4
 _JPEG_NOISE = 0.57  # of the blockiness: what restored best at qualities from 75 to 95
 
 
-class Noise(NamedTuple):
+class NoiseLevel(NamedTuple):
     level: float
     """The standard deviation of the white noise that best stands in for all the error."""
     misfit: float
@@ -51,19 +51,19 @@ def patch_side(kernel: Kernel) -> int:
     return fft.next_fast_len(min(max(256, 6 * max(kernel.shape)), 1024), real=True)
 
 
-def estimate_noise(patches: Doubles, kernel: Kernel, floor: float, clean: bool) -> Noise:
+def estimate_noise(patches: Doubles, kernel: Kernel, floor: float, clean: bool) -> NoiseLevel:
     """The patches start at multiples of 8. ``floor`` is the error known to be there from rounding.
     Unless they are ``clean``, clipping in them fills the valleys too.
     """
     white = white_noise(patches, floor)
     if min(patches.shape[1:]) < 32:
-        return Noise(white, 0)
+        return NoiseLevel(white, 0)
     level = _from_valleys(patches, kernel, white, floor, clean)
     compression = _JPEG_NOISE * blockiness(patches)
     misfit = max(math.log(level / max(white, compression)), 0)
     if compression:
         level = max(math.sqrt(level * compression), 0.9 * compression, min(level, white))
-    return Noise(level, misfit)
+    return NoiseLevel(level, misfit)
 
 
 def coloured_noise(chroma: Doubles, kernel: Kernel, floor: float) -> float:

@@ -1,4 +1,4 @@
-"""Noise that grows with brightness, as in a microscope's photon counts or in linear light."""
+"""NoiseLevel that grows with brightness, as in a microscope's photon counts or in linear light."""
 
 from dataclasses import dataclass
 

@@ -23,7 +23,7 @@ _IN_LIGHT = 0.25
 _SURE = 8  # standard errors, which neighbouring pixels, being alike, make look too small
 
 
-def fits_better_in_light(observation: Observation, kernel: Kernel) -> bool:
+def shows_srgb_curve(observation: Observation, kernel: Kernel) -> bool:
     share, error = curve_in_valleys(observation, kernel)
     return share > _IN_LIGHT + _SURE * error
 
@@ -33,7 +33,7 @@ def curve_in_valleys(observation: Observation, kernel: Kernel) -> tuple[float, f
     side = min(fft.next_fast_len(max(96, 4 * max(kernel.shape)), real=True), 512)
     side = min(side, *observation.image.shape[:2])
     reach = max(kernel.shape) // 2 + 2
-    if side < 2 * reach + 16 or not np.isfinite(observation.darkest):
+    if side < 2 * reach + 16 or not np.isfinite(observation.range.darkest):
         return 0, np.inf
     grey, usable = _patches(observation, side, reach)
     if not usable.any():
@@ -74,7 +74,7 @@ def periodic_part(patches: Floats) -> Floats:
 
 def _patches(observation: Observation, side: int, reach: int) -> tuple[Floats, Floats]:
     """Those with the most contrast, with white at 1, and where in them the model should hold."""
-    shoulder = _SHOULDER * observation.highest
+    shoulder = _SHOULDER * observation.range.highest
 
     def contrast(window: Window, hidden: Mask | None = None) -> float:
         some = np.atleast_3d(observation.image)[window][::4, ::4]
@@ -91,6 +91,6 @@ def _patches(observation: Observation, side: int, reach: int) -> tuple[Floats, F
         channels, hidden = observation.filled(window), observation.hidden(window)
         spoilt = (channels.max(axis=0) >= shoulder) | (False if hidden is None else hidden)
         spoilt[[0, -1]] = spoilt[:, [0, -1]] = True
-        greys.append(channels.mean(axis=0) / np.float32(observation.full_scale))
+        greys.append(channels.mean(axis=0) / np.float32(observation.range.full_scale))
         usable.append(~ndimage.maximum_filter(spoilt, 2 * reach + 1))
     return np.array(greys), np.array(usable, np.float32)

@@ -8,15 +8,18 @@ from scipy.linalg import convolution_matrix
 from scipy.signal import convolve2d
 
 from solvers import blur_kernel
-from solvers.restoration.blocks.convolution import Blur
+from solvers.kaczmarz.rules import grbk
+from solvers.kaczmarz.sweep import sweep
+from solvers.options import METHODS, RestoreSettings
+from solvers.restoration.blocks.convolution import BlurOperator
 from solvers.restoration.blocks.covers import border_cover, full_cover
+from solvers.restoration.blocks.equations import Equations
 from solvers.restoration.blocks.interior import InteriorBlock
 from solvers.restoration.blocks.kernel import Damping, KernelBlock
 from solvers.restoration.blocks.sweeps import BlockSolver
 from solvers.restoration.blocks.toeplitz import ToeplitzBlock
-from solvers.restoration.blocks.weighting import Weights
+from solvers.restoration.blocks.weighting import EquationWeights
 from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
-from solvers.restoration.settings import METHODS, RestoreSettings
 from solvers.restoration.windows import whole
 
 SHAPE = 14, 19
@@ -32,7 +35,7 @@ def scene_shape(kernel, shape=SHAPE):
 
 
 def block_operator(kernel, shape):
-    return Blur(kernel).at(whole(shape))
+    return BlurOperator(kernel).at(whole(shape))
 
 
 def dense(kernel):
@@ -78,9 +81,12 @@ def test_every_method_reaches_the_dense_regularised_solution(name, method, block
     if gaps == "graded":
         usable = usable * rng.uniform(0.05, 1, C.shape).astype(np.float32)
     settings = RestoreSettings(method, block_size=block_size)
-    solver, X = BlockSolver(Blur(kernel), to_luma_chroma(C), settings, map), to_luma_chroma(Z)
+    solver, X = (
+        BlockSolver(BlurOperator(kernel), to_luma_chroma(C), settings, map),
+        to_luma_chroma(Z),
+    )
     effort = 60 if method == "grbk" else 8
-    list(solver.solve(X, Damping(lam, 1e-5), Weights(usable) if gaps else None, effort))
+    list(solver.solve(X, Damping(lam, 1e-5), EquationWeights(usable) if gaps else None, effort))
     X = from_luma_chroma(X)
 
     for plane, (c, z, rows) in enumerate(zip(C, Z, usable.reshape(3, -1), strict=True)):
@@ -92,8 +98,8 @@ def test_luminance_alone_is_solved_from_the_pixels_that_have_every_channel(name)
     kernel, rng, lam = KERNELS[name], np.random.default_rng(2), 0.05
     C, Z = rng.random((3, *SHAPE), np.float32), rng.random((3, *scene_shape(kernel)), np.float32)
     left_out, X = rng.random(C.shape) < 0.1, Z[:1].copy()
-    solver = BlockSolver(Blur(kernel), C, RestoreSettings(), map)
-    list(solver.solve(X, Damping(lam, 1e-5), Weights(~left_out), 10))
+    solver = BlockSolver(BlurOperator(kernel), C, RestoreSettings(), map)
+    list(solver.solve(X, Damping(lam, 1e-5), EquationWeights(~left_out), 10))
     expected = dense_solution(kernel, C[0], Z[0], ~left_out.any(axis=0).ravel(), lam)
     np.testing.assert_allclose(X[0], expected, atol=2e-3)
 
@@ -122,7 +128,7 @@ def test_steps_on_a_solved_block_do_not_divide_zero_by_zero(name, method):
     kernel = KERNELS[name]
     X = np.zeros((1, *scene_shape(kernel)), np.float32)
     solver = BlockSolver(
-        Blur(kernel), np.zeros((1, *SHAPE), np.float32), RestoreSettings(method), map
+        BlurOperator(kernel), np.zeros((1, *SHAPE), np.float32), RestoreSettings(method), map
     )
     list(solver.solve(X, Damping(1e-4, 0)))
     assert not X.any()
@@ -135,7 +141,8 @@ def test_the_inside_step_is_the_dense_projection_of_a_residual_far_from_the_bord
     X = np.random.default_rng(4).random((1, *scene_shape(kernel, shape)), np.float32)
     C = convolve2d(X[0], kernel, mode="valid") + R
     expected = X + KernelBlock(kernel, shape).project(R, None, Damping(lam, 1e-7))[0]
-    InteriorBlock(kernel, shape, map).project(X, lambda rows, HX: np.float32(C[:, rows] - HX), lam)
+    equations = Equations(BlurOperator(kernel), np.float32(C), None, X, Damping(lam, 0))
+    list(sweep([InteriorBlock(equations, map)], grbk, 1))
     np.testing.assert_allclose(X, expected, atol=1e-3)
 
 

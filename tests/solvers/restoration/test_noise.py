@@ -5,11 +5,11 @@ from scipy.signal import fftconvolve
 from skimage import data
 
 from solvers import blur_kernel, psnr, restore
-from solvers.restoration.observation import Observation
+from solvers.restoration.restore import resolve
 
 
 def noise_found(image, kernel):
-    return restore(image, kernel, draft=True).noise
+    return resolve(image, kernel).noise
 
 
 @pytest.mark.parametrize("spec", ["disc:radius=4", "gaussian:sigma=2", "motion:length=11,angle=40"])
@@ -55,5 +55,5 @@ def test_chroma_tells_demosaiced_noise_from_white(width):
     blurred = fftconvolve(0.1 + data.astronaut() / 320, kernel[..., None], mode="valid")
     noise = np.random.default_rng(0).normal(0, level, blurred.shape)
     stored = np.round(255 * (blurred + ndimage.gaussian_filter(noise, width, axes=(0, 1)))) / 255
-    found = Observation(stored).noise(kernel, None).coloured
+    found = resolve(stored, kernel, linear=False).models[0].noise.coloured
     assert level <= found < 2 * level if width else found == 0

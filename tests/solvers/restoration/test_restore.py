@@ -8,9 +8,9 @@ from scipy.signal import convolve2d, fftconvolve
 from skimage import color, data
 
 from solvers import blur_kernel, psnr, restore, restore_steps
+from solvers.options import METHODS
 from solvers.restoration import colour, threads
 from solvers.restoration.gaussian.edges import rounds
-from solvers.restoration.settings import METHODS
 
 DISC, PAIR = blur_kernel("disc:radius=4"), blur_kernel("toeplitz:r=3,sigma=7")
 both_paths = pytest.mark.parametrize("kernel", [DISC, PAIR], ids=["any kernel", "AXB"])
@@ -185,7 +185,7 @@ def test_tiles_and_regions_match_the_whole(kernel, degrade, monkeypatch):
     region = np.s_[131:300, 200:]
     assert psnr(untiled[region], restore(blurred, kernel, region=region).x) > 42
     monkeypatch.setattr(
-        importlib.import_module("solvers.restoration.restore"), "TILE_VALUES", 2 * 256**2
+        importlib.import_module("solvers.restoration.gaussian.solver"), "TILE_VALUES", 2 * 310**2
     )
     tiled = restore(blurred, kernel).x
     assert psnr(truth, tiled) == pytest.approx(psnr(truth, untiled), abs=0.05)

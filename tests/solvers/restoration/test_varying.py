@@ -6,11 +6,11 @@ from skimage import data
 import solvers
 from solvers.blur.field import Field, as_grid, central
 from solvers.blur.field_convolution import FieldConvolution, blur_with_field
-from solvers.restoration.blocks.field import FieldBlur
+from solvers.options import METHODS, PRIORS, RestoreSettings
+from solvers.restoration.blocks.field import FieldOperator
 from solvers.restoration.blocks.kernel import Damping
 from solvers.restoration.blocks.sweeps import BlockSolver
-from solvers.restoration.blocks.weighting import Weights
-from solvers.restoration.settings import METHODS, PRIORS, RestoreSettings
+from solvers.restoration.blocks.weighting import EquationWeights
 
 SHARP = data.camera()[90:210, 180:330] / 255
 NOISE = 0.003
@@ -35,8 +35,8 @@ def test_sweeps_reach_the_dense_solution(method):
     weighted = A.T * w.ravel()
     expected = np.linalg.solve(weighted @ A + lam * np.eye(16 * 21), weighted @ C.ravel())
     X = np.zeros((1, 16, 21), np.float32)
-    solver = BlockSolver(FieldBlur(field), C, RestoreSettings(method, block_size=9), map)
-    list(solver.solve(X, Damping(lam, 1e-6), Weights(w), effort=3))
+    solver = BlockSolver(FieldOperator(field), C, RestoreSettings(method, block_size=9), map)
+    list(solver.solve(X, Damping(lam, 1e-6), EquationWeights(w), effort=3))
     np.testing.assert_allclose(X.ravel(), expected, atol=3e-3)
 
 

@@ -52,7 +52,7 @@ def _inner(plane: Floats, rim: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Denoiser:
+class EdgeDenoiser:
     luma: PlaneDenoiser
     chroma: PlaneDenoiser
     shot_noise: ShotNoise | None

@@ -6,7 +6,7 @@ from solvers.blur.convolution import Floats
 from solvers.restoration.colour import GREY_LUMA, from_luma_chroma, to_luma_chroma
 from solvers.restoration.defects.weights import PixelWeights
 from solvers.restoration.gaussian.edges.denoiser import HALO
-from solvers.restoration.gaussian.edges.stages import Stage
+from solvers.restoration.gaussian.edges.stages import EdgeStage
 from solvers.restoration.windows import Window, with_halo
 
 
@@ -17,7 +17,7 @@ class Iterates:
         self._Z, self._estimate, self._denoised = start.copy(), start.copy(), np.empty_like(start)
         self._darkest, self._pixel_weights = darkest, pixel_weights
 
-    def denoise(self, this: Stage, X: Floats, cell: Window) -> None:
+    def denoise(self, this: EdgeStage, X: Floats, cell: Window) -> None:
         """The result is put aside, since the cells round about still need this one as it is."""
         solved, start, guide = (
             with_halo(a[: len(X)], cell, HALO) for a in (X, self._Z, self._estimate)

@@ -10,7 +10,7 @@ from scipy import fft
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
 from solvers.restoration.blocks.kernel import Damping
-from solvers.restoration.gaussian.edges.denoiser import Denoiser, PlaneDenoiser, RippleRemover
+from solvers.restoration.gaussian.edges.denoiser import EdgeDenoiser, PlaneDenoiser, RippleRemover
 from solvers.restoration.gaussian.edges.schedule import Ends, Schedule
 from solvers.restoration.gaussian.edges.sliding_dct import PATCH
 from solvers.restoration.gaussian.prior import power_spectrum
@@ -23,7 +23,7 @@ _KNEE = 22  # levels: a step this high is flattened half as much
 
 
 @dataclass(frozen=True)
-class Stage:
+class EdgeStage:
     damping: Damping
     denoise: Callable[[Floats, Floats], Floats]
     """From the solved planes and the previous estimate, both with ``HALO``, the next estimate."""
@@ -39,7 +39,7 @@ class Stage:
 
 def stages(
     noise: float, shot_noise: ShotNoise | None, kernel: Kernel, least_damping: float, plan: Schedule
-) -> list[Stage]:
+) -> list[EdgeStage]:
     """The denoiser's level s falls from round to round, and ``λ = c σ² / s²`` rises.
 
     ``noise`` is a fraction of the image's contrast.
@@ -76,9 +76,9 @@ def stages(
         )
         remover = RippleRemover(tuple(level * w for w in ripples), 2 * _CHROMA, luma.knee)
         rounds.append(
-            Stage(
+            EdgeStage(
                 Damping(lam, plan.tolerance * level, plan.iterations),
-                denoise=Denoiser(luma, chroma, shot_noise),
+                denoise=EdgeDenoiser(luma, chroma, shot_noise),
                 remove_ripples=remover if ripples else None,
                 relaxation=plan.relaxation,
                 momentum=plan.last_momentum if is_last else plan.momentum,

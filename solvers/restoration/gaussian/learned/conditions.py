@@ -26,7 +26,7 @@ FEATURES = 5 + (len(_RINGS) - 1) * _DIRECTIONS
 @dataclass(frozen=True)
 class Conditions:
     noise: float
-    distrust: float
+    kernel_uncertainty: float
     """Of the kernel: from 0, exact, to 1."""
     compressed: bool
     colour: bool
@@ -44,7 +44,7 @@ class Conditions:
         kept = power / (power + (self.noise / self.scale) ** 2)
         bands = _bands(side)
         shares = (np.bincount(bands, kept) / np.bincount(bands))[1:]
-        told = math.log(self.noise / 0.005), 2 * self.distrust
+        told = math.log(self.noise / 0.005), 2 * self.kernel_uncertainty
         flags = self.compressed, self.colour, self.linear
         return np.array([*told, *flags, *(2 * shares - 1)], np.float32)
 

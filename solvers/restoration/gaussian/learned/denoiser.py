@@ -15,7 +15,7 @@ from solvers.restoration.gaussian.learned.conditions import (
     light_of,
 )
 from solvers.restoration.gaussian.learned.zoom import enlarged, reduced
-from solvers.restoration.gaussian.prior import Problem
+from solvers.restoration.gaussian.prior import TileProblem
 from solvers.restoration.windows import Window, grow, shape_of, split, whole, with_halo, within
 
 _HALO = 16  # the network sees further, but makes little use of it
@@ -23,10 +23,10 @@ _CELL_SIDE = 512  # what one thread denoises at a time
 _GRID = 8  # the network's coarsest step
 
 
-class Denoiser:
+class LearnedDenoiser:
     def __init__(
         self,
-        problem: Problem,
+        problem: TileProblem,
         X: Floats,
         pixel_weights: PixelWeights,
         scale: float,
@@ -91,22 +91,24 @@ class Denoiser:
                 kept[index, :, *_scaled(cell, 1 / factor)] = new[:, *_scaled(part, 1 / factor)]
         target = Z[:, *cell]
         channels = self._channels(result[:, : target.shape[1], : target.shape[2]])
-        np.maximum(channels, self._problem.observation.darkest, out=channels)
+        np.maximum(channels, self._problem.observation.range.darkest, out=channels)
         target[...] = to_luma_chroma(channels)
 
     def _tones(self, planes: Floats) -> Floats:
         """The planes as the network sees them."""
         observation = self._problem.observation
-        if not observation.linear:
+        if not observation.range.linear:
             return planes
-        light = observation.to_light(from_luma_chroma(planes))
-        return to_luma_chroma(even_tones(light) / np.float32(observation.contrast))
+        light = observation.range.to_light(from_luma_chroma(planes))
+        return to_luma_chroma(even_tones(light) / np.float32(observation.range.contrast))
 
     def _channels(self, tones: Floats) -> Floats:
         observation, channels = self._problem.observation, from_luma_chroma(tones)
-        if not observation.linear:
+        if not observation.range.linear:
             return channels
-        return observation.from_light(light_of(channels * np.float32(observation.contrast)))
+        return observation.range.from_light(
+            light_of(channels * np.float32(observation.range.contrast))
+        )
 
     def _unseen(self, frame: Window) -> Floats | float:
         """Twice the share of each point's light that falls on no believed pixel, at half size."""
@@ -118,8 +120,8 @@ class Denoiser:
             for span, side in zip(frame, kernel.shape, strict=True)
         )
         lit, inside = (rows, columns), grow((rows, columns), (0, 0), shape)
-        is_doubted = weights is not None and weights.touch(inside)
-        if lit == inside and not is_doubted:
+        is_reduced = weights is not None and weights.touch(inside)
+        if lit == inside and not is_reduced:
             return 0.0
         believed = np.zeros(shape_of(lit), np.float32)
         believed[within(inside, lit)] = weights.values[:, *inside].mean(0) if weights else 1
@@ -129,8 +131,8 @@ class Denoiser:
 
     def _local_noise(self, luminance: Floats) -> Floats | float:
         """The logarithm of the relative variance, at half size."""
-        shot_noise = self._problem.shot_noise
-        if shot_noise is None or self._problem.observation.linear:
+        shot_noise = self._problem.model.shot_noise
+        if shot_noise is None or self._problem.observation.range.linear:
             return 0.0
         return np.log(shot_noise.variance(_halved(luminance), 4))
 

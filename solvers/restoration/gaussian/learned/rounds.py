@@ -10,23 +10,25 @@ from solvers.restoration.colour import is_colour
 from solvers.restoration.defects.weights import PixelWeights
 from solvers.restoration.gaussian.learned import network
 from solvers.restoration.gaussian.learned.conditions import ITERATIONS, TRAINED_NOISE, Conditions
-from solvers.restoration.gaussian.learned.denoiser import Denoiser
+from solvers.restoration.gaussian.learned.denoiser import LearnedDenoiser
 from solvers.restoration.gaussian.learned.zoom import reduced_kernel, reduction
-from solvers.restoration.gaussian.prior import Problem, Round
+from solvers.restoration.gaussian.prior import Round, TileProblem
 
 _TOLERANCE = 0.02  # of a projection, relative to the network's unit
 _FINE_DETAIL = 0.015
 """The size of what a reduced network cannot see. A last solve adds it, with λ = (σ / this)²."""
 
 
-def rounds(problem: Problem, X: Floats, pixel_weights: PixelWeights) -> Iterator[Round]:
+def rounds(problem: TileProblem, X: Floats, pixel_weights: PixelWeights) -> Iterator[Round]:
     observation, factor = problem.observation, reduction(problem.blur.kernel)
-    noise = problem.noise / observation.contrast / factor
+    noise = problem.noise / observation.range.contrast / factor
     told = float(np.clip(noise, *TRAINED_NOISE))
-    compressed = observation.is_compressed and factor == 1
-    conditions = Conditions(told, problem.distrust, compressed, is_colour(X), observation.linear)
+    compressed = problem.model.texture.is_compressed and factor == 1
+    conditions = Conditions(
+        told, problem.kernel_uncertainty, compressed, is_colour(X), observation.range.linear
+    )
     features = conditions.features(reduced_kernel(problem.blur.kernel, factor))
-    denoiser = Denoiser(problem, X, pixel_weights, conditions.scale, features, factor)
+    denoiser = LearnedDenoiser(problem, X, pixel_weights, conditions.scale, features, factor)
     dampings = network.dampings(features)[: 1 if problem.settings.draft else None]
     has_last_solve = factor > 1 and not problem.settings.draft
     count, tolerance = len(dampings) + has_last_solve, _TOLERANCE * conditions.scale

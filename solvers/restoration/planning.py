@@ -1,0 +1,71 @@
+"""Making the plan: a first guess from a cheap look, and a trial where that leaves doubt."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.restoration.gaussian.model import GaussianModel
+from solvers.restoration.observation import Observation
+from solvers.restoration.plan import Plan
+from solvers.restoration.poisson.noticing import looks_counted as is_photon_limited
+from solvers.restoration.poisson_tiles import measure_poisson
+from solvers.restoration.request import Request
+from solvers.restoration.threads import Mapper
+
+_COUNTS = (
+    "the image looks like photon counts, so it was restored with a Poisson model (prior photons)"
+)
+_LIGHT = "the blur was undone in linear light, which explains the image better"
+
+
+def planning_steps(request: Request, given: Plan | None, mapper: Mapper) -> Iterator[Plan]:
+    """Yields the plan as it stands, so that the work can be cancelled. The last one is final."""
+    settings = request.settings
+    if given is not None:
+        count = len(request.channels if given.noise_model == "poisson" else request.kernels)
+        if len(given.models) == count and given.fingerprint in (None, request.fingerprint):
+            yield given
+        else:
+            plan = _measured(request, given.prior, given.linear, mapper)
+            yield replace(plan, scale=given.scale, notes=given.notes)
+        return
+    prior = settings.prior
+    if prior == "auto":
+        is_known = request.is_volume or bool(settings.camera)
+        counts = is_known or (
+            not settings.linear and is_photon_limited(request.image, request.hidden)
+        )
+        prior = "photons" if counts else "learned"
+    # The choice of linear light would make the linear filter depend on the image.
+    linear = False if prior == "damping" and settings.linear is None else settings.linear
+    yield _explained(_measured(request, prior, linear, mapper), request)
+
+
+def _measured(request: Request, prior: str, linear: bool | None, mapper: Mapper) -> Plan:
+    if prior == "photons":
+        counted = [
+            measure_poisson(request, index) if kernel.size > 1 else None
+            for index, (_, kernel) in enumerate(request.channels)
+        ]
+        noise = np.mean([model.noise / request.full_scale for model in counted if model] or [0])
+        return Plan(prior, False, 1, float(noise), (), tuple(counted), request.fingerprint)
+    models: list[GaussianModel | None] = [None] * len(request.kernels)
+    for index, kernel in enumerate(request.kernels):
+        observation = Observation.of(request.pixels(index), request.given_scale, request.hidden)
+        if kernel.size > 1 and not observation.range.is_flat:
+            blur = request.blur(index)
+            model = GaussianModel.measure(observation, blur, request.settings, linear, mapper)
+            models[index], linear = model, model.range.linear  # Else the colours would drift.
+    noise = np.mean(
+        [model.noise.level for model in models if model] or [request.settings.noise or 0]
+    )
+    return Plan(prior, bool(linear), 1, float(noise), (), tuple(models), request.fingerprint)
+
+
+def _explained(plan: Plan, request: Request) -> Plan:
+    settings = request.settings
+    is_guess = settings.prior == "auto" and not (request.is_volume or settings.camera)
+    notes = [_COUNTS] * (is_guess and plan.noise_model == "poisson")
+    notes += [_LIGHT] * (plan.linear and settings.linear is None)
+    return replace(plan, notes=(*notes, *plan.notes))
