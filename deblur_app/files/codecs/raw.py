@@ -14,8 +14,8 @@ import numpy as np
 import rawpy
 from numpy.typing import NDArray
 
-from deblur_app.files import profiles
-from deblur_app.files.codecs import raw_metadata
+from deblur_app.files import exif, profiles
+from deblur_app.files.codecs import dng, raw_metadata
 from deblur_app.files.codecs.page import Decoded, Page, Unsupported
 from solvers.restoration.colour import from_linear
 
@@ -25,12 +25,17 @@ _PILE = 16
 _LEAST_SATURATION = 0.75
 """Of the nominal range. LibRaw's own bound on where a sensor may really clip."""
 _STRIP_ROWS = 256
+_ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)
+"""EXIF's number for each of LibRaw's flips."""
 
 
 def pages(path: Path) -> list[Page]:
     raw_metadata.check_complete(path)
     with _opened(path) as raw:
-        return [Page(raw.sizes.width, raw.sizes.height, 3, partial(_decode, path))]
+        height, width = raw.sizes.height, raw.sizes.width
+    if crop := dng.default_crop(dng.tags(path), height, width):
+        height, width = (span.stop - span.start for span in crop)
+    return [Page(width, height, 3, partial(_decode, path))]
 
 
 @contextmanager
@@ -39,16 +44,39 @@ def _opened(path: Path) -> Iterator[Any]:
         with path.open("rb") as file, rawpy.imread(file) as raw:
             yield raw
     except (rawpy.LibRawFileUnsupportedError, rawpy.LibRawIOError) as error:
-        raise Unsupported(
+        raise Unsupported(_why_unreadable(path)) from error
+
+
+def _why_unreadable(path: Path) -> str:
+    advice = "develop it with sharpening off into a 16-bit TIFF"
+    if not (tags := dng.tags(path)):
+        return (
             "this RAW file is damaged, or from a camera or compression that LibRaw does not know; "
-            "convert it to DNG, or develop it with sharpening off into a 16-bit TIFF"
-        ) from error
+            f"convert it to DNG, or {advice}"
+        )
+    if dng.is_jpeg_xl(tags):
+        return (
+            "this DNG is compressed with JPEG XL, which cannot be read; save it uncompressed or "
+            f"with lossless JPEG, or {advice}"
+        )
+    return f"this DNG is damaged, or of a kind that LibRaw does not know; {advice}"
 
 
 def _decode(path: Path) -> Decoded:
+    tags, notes = dng.tags(path), []
     with _opened(path) as raw:
+        # This must come first: rawpy frees the file's bytes once it has unpacked the sensor's
+        # data, and LibRaw would then read the preview from freed memory.
+        metadata = raw_metadata.read(path, raw)
+        gains = dng.white_balance(tags)
+        is_known = gains or min(raw.camera_whitebalance[:3]) > 0 or raw.num_colors == 1
+        if not is_known:
+            notes.append("it gives no white balance, so it was developed for daylight")
+        sizes = raw.sizes
         samples = raw.postprocess(
-            use_camera_wb=True,
+            use_camera_wb=bool(is_known and not gains),
+            user_wb=gains,
+            user_flip=0,
             no_auto_bright=True,
             gamma=(1, 1),
             output_bps=16,
@@ -57,11 +85,23 @@ def _decode(path: Path) -> Decoded:
             adjust_maximum_thr=0,
             user_sat=_saturation(raw),
         )
-        metadata = raw_metadata.read(path, raw)
+    if crop := dng.default_crop(tags, sizes.height, sizes.width):
+        samples = _cropped(samples, crop, sizes)
+    samples = exif.upright(samples, _ORIENTATIONS[sizes.flip & 7])
     for top in range(0, len(samples), _STRIP_ROWS):
         samples[top : top + _STRIP_ROWS] = _srgb_curve()[samples[top : top + _STRIP_ROWS]]
     icc = profiles.srgb(is_colour=samples.shape[2] == 3)
-    return Decoded(samples, icc, metadata, orientation=1, white=_WHITE, is_light=True)
+    return Decoded(samples, icc, metadata, 1, _WHITE, tuple(notes), is_light=True)
+
+
+def _cropped(samples: NDArray, crop: tuple[slice, slice], sizes: Any) -> NDArray:
+    """LibRaw has stretched the image if its pixels are not square."""
+    scales = samples.shape[0] / sizes.height, samples.shape[1] / sizes.width
+    rows, columns = (
+        slice(round(span.start * scale), round(span.stop * scale))
+        for span, scale in zip(crop, scales, strict=True)
+    )
+    return samples[rows, columns]
 
 
 def _saturation(raw: Any) -> int | None:

@@ -247,7 +247,7 @@ def test_a_folder_and_tiffs_that_pose_as_raw(tmp_path, path, samples):
     tifffile.imwrite(path, samples(), extratags=[(50706, "B", 4, (1, 4, 0, 0), True)])
     tifffile.imwrite(tmp_path / "shot.NEF", samples())
     for raw in (path, tmp_path / "shot.NEF"):
-        with pytest.raises(UserError, match=r"RAW file is damaged, or from a camera.*16-bit TIFF"):
+        with pytest.raises(UserError, match=r"is damaged, or .* LibRaw does not know.*16-bit TIFF"):
             read_pictures(raw)
 
 
