@@ -1,5 +1,6 @@
 """What a file says of its pages: which make one volume, how large a voxel is, and the optics."""
 
+import itertools
 import json
 import math
 from contextlib import suppress
@@ -11,6 +12,9 @@ from deblur_app.files import ome
 from deblur_app.files.picture import Metadata
 from deblur_app.files.spreads import Voxel
 
+FITS_AXES = {"Z": "Z", "C": "CHANNEL", "T": "FRAME"}
+"""The CTYPE that we give each axis of a stack."""
+_FITS_LETTERS = {name: letter for letter, name in FITS_AXES.items()}
 _ARCSECOND_KEYS = ("PIXSCALE", "SECPIX", "SECPIX1", "PIXSCAL1", "PIXELSCL")
 _DAMAGE = (ValueError, LookupError, TypeError, ArithmeticError)
 
@@ -64,6 +68,18 @@ def geometry_of(first: Metadata, count: int) -> Geometry:
     return Geometry((Volume(tuple(range(count)), voxel=voxel),))
 
 
+def axes_of(geometry: Geometry) -> dict[str, int] | None:
+    """The sizes of T, Z and C that exceed 1, the slowest first. None if the pages are no grid."""
+    channels, depth = geometry.channels, geometry.depth
+    sizes = {"T": len(geometry.volumes) // channels, "Z": depth, "C": channels}
+    wanted = {(volume.pages, volume.channel) for volume in geometry.volumes}
+    for axes in itertools.permutations(axis for axis in sizes if sizes[axis] > 1):
+        grid = _grid([sizes[axis] for axis in axes], "".join(axes), None, True)
+        if {(volume.pages, volume.channel) for volume in grid.volumes} == wanted:
+            return {axis: sizes[axis] for axis in axes}
+    return None
+
+
 def _grid(sizes: list[int], axes: str, voxel: Voxel | None, is_stated: bool) -> Geometry:
     """``axes`` has a letter for each size, the slowest first."""
     for letter in "CZ":
@@ -98,11 +114,12 @@ def _of_imagej(text: str, metadata: Metadata) -> Geometry:
         raise ValueError("the sizes are damaged")
     if is_plain := math.prod(sizes) == 1:
         sizes[1] = images
-    if metadata.density and (unit := ome.nanometres(entries.get("unit", ""))):
-        across, down, _ = metadata.density
-        deep = ome.nanometres(entries.get("zunit", "")) or unit
-        step = abs(float(entries.get("spacing", 0))) * deep
-        voxel = Voxel.of("nm", step, unit / down, unit / across)
+    if unit := ome.nanometres(entries.get("unit", "")):
+        # ImageJ leaves out a size that is 1.
+        across, down, _ = metadata.density or (1, 1, 1)
+        tall, deep = (ome.nanometres(entries.get(name, "")) or unit for name in ("yunit", "zunit"))
+        step = abs(float(entries.get("spacing", sizes[1] > 1))) * deep
+        voxel = Voxel.of("nm", step, tall / down, unit / across)
     return _grid(sizes, "TZC", voxel, not is_plain)
 
 
@@ -126,9 +143,22 @@ def _of_fits(text: str, count: int) -> Geometry:
     header, voxel = fits.Header.fromstring(text), None
     with suppress(*_DAMAGE, fits.VerifyError):
         voxel = Voxel.of("arcsec", 0, _arcseconds(header, 2), _arcseconds(header, 1))
+        numbers = range(int(header["NAXIS"]), 2, -1)
+        axes = "".join(_FITS_LETTERS.get(header.get(f"CTYPE{n}"), "?") for n in numbers)
+        if axes and "?" not in axes:  # a stack that we wrote
+            along = {header.get(f"CTYPE{n}"): n for n in (1, 2, *numbers)}
+            sides = (_nanometres(header, along.get(axis, 0)) for axis in "ZYX")
+            sizes = [int(header[f"NAXIS{n}"]) for n in numbers]
+            if math.prod(sizes) == count:
+                return _grid(sizes, axes, Voxel.of("nm", *sides), axes != "Z")
     depth = min(int(header.get("NAXIS3", 1)), count)
     found = _grid([count // depth, depth], "TZ", voxel, False)
     return replace(found, is_stated=count > depth)
+
+
+def _nanometres(header: dict, axis: int) -> float:
+    unit = ome.nanometres(str(header.get(f"CUNIT{axis}", "")))
+    return abs(header.get(f"CDELT{axis}", 0)) * unit
 
 
 def _arcseconds(header: dict, axis: int) -> float:

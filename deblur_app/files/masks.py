@@ -79,9 +79,10 @@ class Mask:
     def pixels_for(self, shape: tuple[int, ...], role: str) -> np.ndarray:
         """Like ``pixels``, but checks the size first. ``role`` is "ignore" or "subject"."""
         if self.shape != shape[:2]:
+            named = f"; the mask is {self.source}" if self.source else ""
             raise ValueError(
-                f"{self.title(role)} is {self.shape[1]}×{self.shape[0]} pixels, "
-                f"and the image {shape[1]}×{shape[0]}"
+                f"the {role} mask is {self.shape[1]}×{self.shape[0]} pixels, "
+                f"and the image {shape[1]}×{shape[0]}{named}"
             )
         return self.pixels()
 

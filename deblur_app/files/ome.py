@@ -19,7 +19,12 @@ _PYRAMID = "openmicroscopy.org/PyramidResolution"
 _DAMAGE = (ExpatError, ValueError, LookupError, OSError, ArithmeticError)
 _NANOMETRES = {
     **dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "microns", "micrometer"), 1e3),
-    **{"nm": 1.0, "mm": 1e6},
+    **dict.fromkeys(("å", "\\u00c5", "\\u212b", "a", "angstrom", "angstroms"), 0.1),
+    **dict.fromkeys(("nm", "nanometer", "nanometre"), 1.0),
+    **dict.fromkeys(("mm", "millimeter", "millimetre"), 1e6),
+    **dict.fromkeys(("cm", "centimeter", "centimetre"), 1e7),
+    **dict.fromkeys(("m", "meter", "metre"), 1e9),
+    **{"pm": 1e-3, "micrometre": 1e3},
 }
 _INDICES = {"Oil": 1.515, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Air": 1.0}
 
@@ -40,7 +45,7 @@ class Image:
 
 
 def nanometres(unit: str) -> float:
-    """In one of a unit; 0 if it is no microscope's."""
+    """The length of a metric unit, or 0 if the unit is not one."""
     return _NANOMETRES.get(unit.strip().lower(), 0.0)
 
 

@@ -78,6 +78,12 @@ class Metadata:
     planar: bool = False
     """Whether a TIFF has its channels one after another, which NumPy users see as C×H×W."""
 
+    @property
+    def is_scientific(self) -> bool:
+        """Whether it is of a kind of file that holds measurements: FITS, GeoTIFF, OME or ImageJ."""
+        is_stack = self.stack and self.stack.kind
+        return bool(self.fits or self.geo_tags or self.no_data is not None or is_stack)
+
 
 @dataclass(frozen=True, eq=False)
 class Picture:
@@ -101,6 +107,8 @@ class Picture:
     """Which of the NaN stand for the file's no-data value."""
     is_light: bool = False
     """Whether the pixels are known to be a sensor's light under sRGB's curve, and nothing else."""
+    is_mosaic: bool = False
+    """Whether the pixels are a colour sensor's own, under a Bayer pattern of 2×2 filters."""
     jpeg: bytes | None = field(default=None, init=False, repr=False)
     """The JPEG file that holds exactly this picture. No changed copy inherits it."""
 

@@ -13,6 +13,7 @@ from deblur_app.files import exif, profiles, xmp
 from deblur_app.files.codecs.page import Decoded, IsRaw, Page, Unsupported
 from deblur_app.files.formats import format_by_content
 from deblur_app.files.limits import TooLarge, check_memory, check_size
+from deblur_app.files.no_data import untagged_no_data
 from deblur_app.files.picture import Metadata, Picture
 
 _CODECS = {
@@ -127,13 +128,20 @@ def _picture(decoded: Decoded) -> Picture:
         bits = next((n for n in (10, 12, 14) if white < 2**n), None)
     elif (icc or space) and decoded.samples.dtype == "uint16":
         white = 65535  # a profile says what each value looks like: a dark photograph is just dark
+    notes = decoded.notes
+    if metadata.no_data is None and (mark := untagged_no_data(decoded.samples)) is not None:
+        metadata = replace(metadata, no_data=mark)
+        notes += (f"the value {mark:g} was taken to mark missing data, and was left as it is",)
     picture = replace(
         Picture.from_array(exif.upright(decoded.samples, orientation), white, metadata.no_data),
         icc=icc,
         metadata=replace(metadata, bits=bits),
-        notes=decoded.notes,
+        notes=notes,
         is_light=decoded.is_light,
+        is_mosaic=decoded.is_mosaic,
     )
+    if decoded.missing is not None:
+        picture.pixels[exif.upright(decoded.missing, orientation)] = math.nan
     if orientation == 1:
         object.__setattr__(picture, "jpeg", decoded.jpeg)
     return picture

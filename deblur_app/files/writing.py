@@ -1,10 +1,14 @@
 """Writing pictures: atomically, keeping all that the format can hold and naming the rest."""
 
+import math
+import pickle
+import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -12,13 +16,14 @@ from deblur_app.errors import Cancelled, UserError, naming
 from deblur_app.files.atomic import atomic_write, check_writable
 from deblur_app.files.codecs import jpeg_webp, png
 from deblur_app.files.codecs.encodable import Encodable
-from deblur_app.files.codecs.losses import losses
+from deblur_app.files.codecs.losses import Clipping, losses
 from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
 from deblur_app.files.formats import check_depth, output_format
-from deblur_app.files.picture import Picture, unit
+from deblur_app.files.picture import Picture
 from deblur_app.files.reading import ImageFile
+from deblur_app.files.stacks import PageType, described
+from deblur_app.files.storage import PageStatistics, Storage, choose
 
-_DEEP = ("TIFF", "FITS")
 _WRITERS = {"PNG": png.write, "JPEG": jpeg_webp.write_jpeg, "WebP": jpeg_webp.write_webp}
 
 
@@ -56,12 +61,11 @@ def write_pictures(
     return writer.notes
 
 
-class TooNarrow(Cancelled):
-    """A page needs a wider type than those before it were written in."""
-
-
 class PictureWriter:
-    """Takes a file's pages one at a time, so that a stack is never all in memory."""
+    """Takes a file's pages one at a time, so that a stack is never all in memory.
+
+    The type and the scale depend on every page, so pages wait in a scratch file until the last.
+    """
 
     def __init__(
         self,
@@ -74,62 +78,75 @@ class PictureWriter:
         options: ExportOptions,
         results: Mapping[str, str],
     ) -> None:
-        self._path, self._format = path, output_format(path)
+        self._path, self._format, self._options = path, output_format(path), options
         self._stack, self._overwrite, self._results = stack, overwrite, results
         self._encodable = partial(
             Encodable, format=self._format, stamp=stamp, cancelled=cancelled, options=options
         )
-        self._options, self._is_wide = options, False
-        self._area = sum(width * height for width, height in sizes)
-        self._write: Callable[[Encodable], None] | None = None
         self.count = len(sizes) if self._format.pages else 1
         """How many pages ``add`` must be given."""
-        self._is_measurement = self.count > 1 or self._format.name == "FITS"
+        self._pages: list[PageType] = []
+        self._statistics: dict[str, PageStatistics] = {}
+        self._scratch: IO[bytes] | None = None
         self._notes = []
         if self.count < len(sizes):
             self._notes.append(
                 f"{self._format.name} holds one page: only the first of {len(sizes)} was written "
                 "(TIFF keeps them all)"
             )
+        if options.quality and not self._format.has_quality:
+            self._notes.append(f"the quality has no effect, since {self._format.name} is lossless")
 
     @property
     def notes(self) -> list[str]:
+        """What was changed or dropped. It is complete once the last page has been added."""
         return list(dict.fromkeys(self._notes))
 
     def widen_for(self, pictures: Sequence[Picture]) -> None:
-        """Keep counts that their type cannot hold, by writing floats, where that is allowed.
+        self._is_counts = bool(pictures)
 
-        Raises ``TooNarrow`` if pages have been written already: start again with ``widen``.
-        """
-        may_widen = not (self._is_wide or self._options.depth) and self._format.name in _DEEP
-        if may_widen and any(map(_overflows, pictures)):
-            if self._write:
-                raise TooNarrow
-            self.widen()
+    _is_counts = False
 
-    def widen(self) -> None:
-        self._encodable = partial(self._encodable, options=replace(self._options, depth=32))
-        self._is_wide = self._is_measurement = True
-        self._notes.append("it is written as 32-bit floats, since its peaks outgrew its type")
-
-    def add(self, picture: Picture, history: str = "") -> None:
-        """``history`` says what was done to it, for FITS."""
+    def add(self, picture: Picture, history: str = "", is_counts: bool = False) -> None:
+        """``history`` says what was done to it, for FITS, and ``is_counts`` that it is photons."""
         _check_fits(self._path, picture.shape)
-        metadata = picture.metadata  # a stack's is on its first page only
-        self._is_measurement |= bool(
-            metadata.fits
-            or metadata.geo_tags
-            or metadata.no_data is not None
-            or (metadata.stack and metadata.stack.kind)
-        )
-        image = self._encodable(picture, is_measurement=self._is_measurement, history=history)
+        statistics = self._statistics.setdefault(picture.depth, PageStatistics(picture.depth))
+        statistics.add(picture, is_counts or self._is_counts)
+        self._pages.append((self._encodable(picture, Storage(picture.depth)).shape, picture.depth))
         with naming(self._path):
-            self._write = self._write or self._open(image)
-            self._write(image)
-        self._notes += [*picture.notes, *losses(image)]
+            if len(self._pages) < self.count:
+                self._put_aside(picture, history)
+            else:
+                self._write_all(chain(self._taken_back(), [(picture, history)]))
 
-    def _open(self, first: Encodable) -> Callable[[Encodable], None]:
-        """Only once a page is ready, so that a killed run leaves no scratch file behind."""
+    def _put_aside(self, picture: Picture, history: str) -> None:
+        if self._scratch is None:
+            # The system's own folder for such files is often held in memory.
+            scratch = tempfile.TemporaryFile(prefix=".deblur-", dir=self._path.parent)  # noqa: SIM115
+            self._scratch = self._stack.enter_context(scratch)
+        pickle.dump((picture, history), self._scratch, pickle.HIGHEST_PROTOCOL)
+
+    def _taken_back(self) -> Iterator[tuple[Picture, str]]:
+        if self._scratch is not None:
+            self._scratch.seek(0)
+            yield from (pickle.load(self._scratch) for _ in range(self.count - 1))
+
+    def _write_all(self, pages: Iterator[tuple[Picture, str]]) -> None:
+        storages = {
+            depth: choose(statistics, self._format, self._options)
+            for depth, statistics in self._statistics.items()
+        }
+        types = [(shape, storages[depth].depth) for shape, depth in self._pages]
+        write, clipping = self._open(types), Clipping()
+        for picture, history in described(pages, types, self._path, self._notes):
+            image = self._encodable(picture, storages[picture.depth], history=history)
+            write(image)
+            clipping.add(image)
+            self._notes += [*picture.notes, *losses(image)]
+        self._notes += clipping.notes
+
+    def _open(self, types: list[PageType]) -> Callable[[Encodable], None]:
+        """The file is opened only now, so that a run killed earlier leaves nothing behind."""
         file = self._stack.enter_context(atomic_write(self._path, self._overwrite))
         if self._format.name in _WRITERS:
             return partial(_WRITERS[self._format.name], file)
@@ -139,7 +156,7 @@ class PictureWriter:
             return self._stack.enter_context(fits_writer.writer(file, self.count, self._notes))
         from deblur_app.files.codecs import tiff_writer
 
-        size = self._area * first.shape[2] * np.dtype(first.depth).itemsize
+        size = sum(math.prod(shape) * np.dtype(depth).itemsize for shape, depth in types)
         name, results = self._path.name, self._results
         pages = tiff_writer.writer(file, self.count, size, self._notes, name, results)
         return self._stack.enter_context(pages)
@@ -164,13 +181,6 @@ def picture_writer(
         yield PictureWriter(path, sizes, stack, overwrite, cancelled, stamp, options, results or {})
         if cancelled and cancelled():
             raise Cancelled
-
-
-def _overflows(picture: Picture) -> bool:
-    bits = picture.metadata.bits
-    top = (2**bits - 1) / unit(picture.depth) if bits else 1.0
-    peak = picture.pixels.max(where=np.isfinite(picture.pixels), initial=0)
-    return not picture.depth.startswith("float") and bool(peak > top * (1 + 1e-5))
 
 
 def _check_fits(path: Path, shape: tuple[int, ...]) -> None:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Generator, Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,11 +16,10 @@ from deblur_app.files.formats import OutputFormat
 from deblur_app.files.geometry import Geometry, geometry_of
 from deblur_app.files.reading import ImageFile, read_pictures
 from deblur_app.files.recipes import Recipe
-from deblur_app.files.writing import PictureWriter, TooNarrow, picture_writer
+from deblur_app.files.writing import PictureWriter, picture_writer
 from deblur_app.pipeline.clashes import check_apart, files_of
-from deblur_app.pipeline.fitting import restore_fitted
-from deblur_app.pipeline.light import for_picture
-from deblur_app.pipeline.restoring import Restored
+from deblur_app.pipeline.pages import restore_page
+from deblur_app.pipeline.records import Restored
 from deblur_app.pipeline.scoring import check_comparable, pages_psnr
 from deblur_app.pipeline.volumes import as_volumes, restore_volume
 from solvers.blur.kinds import NamedBlur
@@ -94,18 +93,13 @@ def restore_file(
     others = [("reference", job.reference.path if job.reference is not None else None)]
     others += [("OME-TIFF set", path) for path in source.other_files]
     check_apart({"result": destination}, [*files_of(job.recipe), *others])
-    for is_wide in (False, True):
-        with (
-            naming(source.path),
-            suppress(TooNarrow),
-            picture_writer(
-                destination, source.sizes, job.overwrite, job.cancelled, stamp, job.options, results
-            ) as writer,
-        ):
-            if is_wide:
-                writer.widen()
-            reports = yield from _restore_pages(source, writer, job)
-            break
+    with (
+        naming(source.path),
+        picture_writer(
+            destination, source.sizes, job.overwrite, job.cancelled, stamp, job.options, results
+        ) as writer,
+    ):
+        reports = yield from _restore_pages(source, writer, job)
     psnr = None
     if job.reference is not None:
         # Of the file as written, so that rounding and compression count.
@@ -146,8 +140,9 @@ def _restore_pages(
         with naming(f"{source.path}, {page}" if page else source.path):
             if job.reference is not None:
                 check_comparable(job.reference[index], picture)
-            recipe = for_picture(job.recipe, picture)
-            with closing(restore_fitted(picture, recipe, geometry=geometry, page=index)) as records:
+            with closing(
+                restore_page(picture, job.recipe, geometry=geometry, page=index)
+            ) as records:
                 for record in records:
                     yield progress(record.stage, record.fraction)
         result, end = record.result, record.step and record.step.result
@@ -155,8 +150,6 @@ def _restore_pages(
         prior = end.prior if end else None
         del picture, record, end  # the encoder needs the memory
         yield progress("Writing", 1)
-        if prior == "photons":
-            writer.widen_for([result.picture])
         reports.append(_written(result, prior, writer))
         del result
     return reports
@@ -171,13 +164,12 @@ def _restore_volumes(
     reports, waiting = list[PageReport](), dict[int, Restored]()
     count, done = len(geometry.volumes), 0
     for index in range(writer.count):
-        while index not in waiting or (not reports and done < geometry.channels):
+        while index not in waiting:
             volume = geometry.volume_of(min(set(range(index, writer.count)) - set(waiting)))
             part = f"volume {done + 1} of {count}" if count > 1 else ""
             with closing(restore_volume(source, geometry, volume, job.recipe, waiting)) as records:
                 for record in records:
                     yield _progress(part, done, count, record.stage, record.fraction)
-            writer.widen_for([waiting[page].picture for page in volume.pages])
             done += 1
         yield FileProgress("Writing", done / count)
         reports.append(_written(waiting.pop(index), "photons", writer))
@@ -189,7 +181,7 @@ def _progress(part: str, index: int, count: int, stage: str, fraction: float) ->
 
 
 def _written(result: Restored, prior: str | None, writer: PictureWriter) -> PageReport:
-    writer.add(result.picture, f"restored, blur {result.recipe.blur.spec}")
+    writer.add(result.picture, f"restored, blur {result.recipe.blur.spec}", prior == "photons")
     share = 0.0 if result.left_out is None else float(result.left_out.mean())
     return PageReport(
         result.recipe, result.noise, result.estimate, result.notes, share, result.linear, prior

@@ -12,7 +12,8 @@ def reduced(picture: Picture, scale: int) -> Picture:
     if scale == 1:
         return picture
     alpha = None if picture.alpha is None else _means(picture.alpha, scale)
-    return replace(picture, pixels=_means(picture.pixels, scale), alpha=alpha, blank=None)
+    pixels = _means(picture.pixels, scale)
+    return replace(picture, pixels=pixels, alpha=alpha, blank=None, is_mosaic=False)
 
 
 @np.errstate(invalid="ignore")  # infinities are missing values, as NaN is

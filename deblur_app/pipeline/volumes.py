@@ -13,8 +13,10 @@ from deblur_app.files.reading import ImageFile
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur
 from deblur_app.files.spreads import Microscope, Spread
+from deblur_app.pipeline.finishing import finished
 from deblur_app.pipeline.fitting import fitted_kernel, in_pixel_units, pages_are_channels
-from deblur_app.pipeline.restoring import Progress, Restored, ignored
+from deblur_app.pipeline.pages import check_finite, mask_for_page, mask_notes
+from deblur_app.pipeline.records import Progress, Restored
 from deblur_app.pipeline.stars import measured_blur
 
 
@@ -28,7 +30,7 @@ def as_volumes(recipe: Recipe, geometry: Geometry, first: Picture) -> Geometry |
     )
     if recipe.volume is False or not (recipe.volume or has_planes or isinstance(blur, Microscope)):
         return None
-    if recipe.subjects:
+    if recipe.subjects and (geometry.depth > 1 or recipe.volume):
         raise ValueError("a subject is for one picture, not a volume; use --ignore, or --no-volume")
     if geometry.depth > 1:
         return geometry
@@ -70,14 +72,14 @@ def restore_volume(
     if isinstance(recipe.blur, AutoBlur):
         yield Progress("Finding the blur", 0)
         recipe = replace(recipe, blur=measured_blur(values, recipe.blur, True), kernel_scale=None)
-    notes = [f"{len(volume.pages)} planes were restored as one volume"]
+    notes = [f"{len(volume.pages)} planes were restored as one volume", *mask_notes(recipe)]
     kernel = fitted_kernel(recipe, geometry, volume, values.shape[3:], True, notes)
     steps = restore_steps(
         values,
         kernel,
         volume=True,
         full_scale=max(picture.full_scale for picture in pictures) or None,
-        ignore=_hidden(pictures, recipe),
+        ignore=_hidden(pictures, recipe, geometry, volume),
         **asdict(in_pixel_units(recipe.settings, pictures[0])),
     )
     with closing(steps):
@@ -85,9 +87,10 @@ def restore_volume(
             yield Progress("Restoring", step.fraction)
     end = step.result
     assert end is not None
+    check_finite(values, end.x)
     results |= {
         page: Restored(
-            picture.with_pixels(end.x[plane]),
+            finished(picture, picture.with_pixels(end.x[plane]), recipe.finishing),
             recipe,
             end.noise,
             end.iterations,
@@ -98,11 +101,17 @@ def restore_volume(
     }
 
 
-def _hidden(pictures: list[Picture], recipe: Recipe) -> np.ndarray | None:
+def _hidden(
+    pictures: list[Picture], recipe: Recipe, geometry: Geometry, volume: Volume
+) -> np.ndarray | None:
     from solvers.restoration.defects.given import given_hidden
 
-    mask = ignored(pictures[0], recipe)
-    if all(picture.alpha is None for picture in pictures):
-        return mask
-    planes = (given_hidden(np.zeros(p.shape, bool), p.alpha, mask) for p in pictures)
-    return np.stack([np.zeros(pictures[0].shape, bool) if p is None else p for p in planes])
+    mask, shape = recipe.ignore, pictures[0].shape
+    if all(picture.alpha is None for picture in pictures) and not (mask and mask.pages > 1):
+        return mask.pixels_for(shape, "ignore") if mask else None
+    hidden = np.zeros((len(pictures), *shape), bool)
+    for plane, picture, page in zip(hidden, pictures, volume.pages, strict=True):
+        own = mask_for_page(mask, "ignore", geometry, page)
+        found = given_hidden(plane, picture.alpha, own.pixels_for(shape, "ignore") if own else None)
+        plane[...] = False if found is None else found
+    return hidden

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from deblur_app.errors import Cancelled
 from deblur_app.files import exif
-from deblur_app.files.export_options import DEFAULT_OPTIONS, SAMPLE_TYPES, ExportOptions
+from deblur_app.files.export_options import DEFAULT_OPTIONS, ExportOptions
 from deblur_app.files.formats import OutputFormat
 from deblur_app.files.picture import Picture, marks_missing, unit
+from deblur_app.files.storage import Storage
 
 _STRIP_SAMPLES = 1 << 18
 _MAX_JPEG_SEGMENT = 65500
@@ -22,29 +23,22 @@ _DPI_RANGES = {"JPEG": (0.5, _MAX_JPEG_DENSITY), "PNG": (0.0254, 0.0254 * (2**31
 @dataclass(frozen=True)
 class Encodable:
     picture: Picture
+    storage: Storage
     format: OutputFormat
     stamp: bytes = b""
     """A short ASCII text to store in the file as a comment."""
     cancelled: Callable[[], bool] | None = None
     options: ExportOptions = DEFAULT_OPTIONS
-    is_measurement: bool = False
-    """Whether its values are quantities, so that as floats they stay what they are."""
     history: str = ""
     """What was done to it, for a format that keeps such a record."""
 
     @property
     def depth(self) -> str:
-        if self.options.depth:
-            return SAMPLE_TYPES[self.options.depth]
-        own, held = self.picture.depth, self.format.depths
-        return own if held is None or own in held else held[-1]
+        return self.storage.depth
 
     @property
     def is_rescaled(self) -> bool:
-        """Whether black to white is mapped to the new range."""
-        own = self.picture.depth
-        keeps_values = self.is_float and (self.is_measurement or own.startswith("float"))
-        return self.depth != own and not keeps_values
+        return self.storage.levels is not None
 
     @property
     def is_float(self) -> bool:
@@ -53,7 +47,10 @@ class Encodable:
     @property
     def no_data(self) -> float | None:
         """The value that marks missing samples in the file, if it has one besides NaN."""
-        can_say = self.format.name == "TIFF" or (self.format.name == "FITS" and not self.is_float)
+        # Floats in FITS have no BLANK, so they keep a mark only if it was theirs to begin with.
+        is_own = self.picture.metadata.fits and self.picture.depth.startswith("float")
+        in_fits = self.format.name == "FITS" and (is_own or not self.is_float)
+        can_say = self.format.name == "TIFF" or in_fits
         no_data = self.picture.metadata.no_data
         if no_data is None or not can_say or self.is_rescaled:
             return None
@@ -135,20 +132,20 @@ class Encodable:
     def packed_bits(self) -> int | None:
         """The size of a sample, if it is not a whole number of bytes. Only TIFF can say so."""
         can_pack = self.format.name == "TIFF" and self.depth == "uint16" and not self.has_alpha
-        return self.picture.metadata.bits if can_pack else None
+        return self.picture.metadata.bits if can_pack and not self.is_rescaled else None
 
     def strips(self) -> Iterator[NDArray]:
         """The samples to store, a few rows at a time, each strip rows×W×C."""
-        picture, rescaled = self.picture, self.is_rescaled
+        picture, levels = self.picture, self.storage.levels
         for top in range(0, self.shape[0], self.strip_rows):
             if self.cancelled and self.cancelled():
                 raise Cancelled
             rows = slice(top, top + self.strip_rows)
             values = np.atleast_3d(picture.pixels[rows]).astype(np.float64)
-            if rescaled:
-                values = (values - picture.black) / picture.full_scale
+            if levels:
+                values = (values - levels[0]) / (levels[1] - levels[0])
             elif self.depth != picture.depth:
-                values *= unit(picture.depth)
+                values *= unit(picture.depth) / unit(self.depth)
             if picture.alpha is not None:
                 alpha = picture.alpha[rows, :, None]
                 values = (

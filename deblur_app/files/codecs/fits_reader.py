@@ -21,10 +21,10 @@ from deblur_app.files.picture import FitsPlane, Metadata
 
 _BLOCK = 2880
 _GZIP = b"\x1f\x8b"
+_MOST_FLAGS = 64
+_USUAL = 0.7
 _UPSIDE_DOWN = 4
 """As EXIF would say it."""
-
-warnings.filterwarnings("ignore", category=AstropyWarning, module=r"astropy\.io\.fits")
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,8 @@ def pages(path: Path) -> list[Page]:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
+    # We check for damage ourselves. catch_warnings would be tidier, but is not safe in threads.
+    warnings.filterwarnings("ignore", category=AstropyWarning, module=r"astropy\.io\.fits")
     with (
         path.open("rb") as file,
         fits.open(file, memmap=False, do_not_scale_image_data=True) as units,
@@ -99,12 +101,21 @@ def _science_images(units: Any) -> tuple[list[int], tuple[str, ...]]:
     if not images:
         raise Unsupported("this FITS file holds no image, only tables or spectra")
     name = "SCI" if "SCI" in images.values() else next(iter(images.values()))
-    others = dict.fromkeys(each or "unnamed" for each in images.values() if each != name)
-    notes = [f"its other images ({', '.join(others)}) were not restored"] if others else []
     chosen = [index for index, each in images.items() if each == name]
+    if not name and len(chosen) > 1:
+        chosen = [index for index in chosen if not _holds_flags(units[index])] or chosen[:1]
+    others = dict.fromkeys(each or "unnamed" for at, each in images.items() if at not in chosen)
+    notes = [f"its other images ({', '.join(others)}) were not restored"] if others else []
     if any(isinstance(units[index], fits.CompImageHDU) for index in chosen):
         notes.append("its tile compression was taken off")
     return chosen, tuple(notes)
+
+
+def _holds_flags(unit: Any) -> bool:
+    """A mask has a few values, and most of its pixels have the same one."""
+    plane = unit.section[*[0] * (len(unit.shape) - 2), :, :]
+    _, counts = np.unique(plane, return_counts=True)
+    return len(counts) <= 2 or (len(counts) <= _MOST_FLAGS and counts.max() > _USUAL * plane.size)
 
 
 def _decode(path: Path, image: _Image, plane: int, total: int, notes: tuple[str, ...]) -> Decoded:
@@ -130,7 +141,12 @@ def _decode(path: Path, image: _Image, plane: int, total: int, notes: tuple[str,
         after=_bytes(path, image.after) if plane == image.planes - 1 else b"",
     )
     orientation = _UPSIDE_DOWN if is_bottom_up else 1
-    return Decoded(samples, None, Metadata(fits=place, no_data=no_data), orientation, notes=notes)
+    pattern = str(header.get("BAYERPAT", "")).strip().upper() if samples.ndim == 2 else ""
+    is_mosaic = sorted(pattern) == list("BGGR") and min(samples.shape) > 1
+    if len(pattern) > 4 and set(pattern) == set("RGB"):
+        notes += ("its colour filter pattern is not Bayer's, so its colours were mixed",)
+    metadata = Metadata(fits=place, no_data=no_data)
+    return Decoded(samples, None, metadata, orientation, notes=notes, is_mosaic=is_mosaic)
 
 
 def _header(path: Path, unit: Any) -> fits.Header:

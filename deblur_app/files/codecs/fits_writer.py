@@ -75,7 +75,7 @@ class _Unit:
 
 
 def _of_its_own(image: Encodable, count: int, file: BinaryIO) -> FitsPlane:
-    """For a picture from another format: each page is an extension called SCI."""
+    """Pages from another format that make no cube are each an extension called SCI."""
     height, width, channels = image.shape
     header = fits.Header([("SIMPLE", True), ("BITPIX", 8), ("NAXIS", 2 + image.is_colour)])
     header.update(NAXIS1=width, NAXIS2=height, **{"NAXIS3": channels} if image.is_colour else {})
@@ -99,7 +99,7 @@ def _header(image: Encodable, place: FitsPlane, is_primary: bool) -> fits.Header
         ("BITPIX", 8 * dtype.itemsize * (-1 if dtype.kind == "f" else 1), None),
         ("BSCALE", 1, 1),
         ("BZERO", zero, 0),
-        ("BLANK", None if blank is None else int(blank) - zero, None),
+        ("BLANK", None if blank is None or image.is_float else int(blank) - zero, None),
     ):
         if value is None:
             header.remove(key, ignore_missing=True)

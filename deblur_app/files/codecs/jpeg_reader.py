@@ -19,6 +19,8 @@ from deblur_app.files.codecs.samples import to_16_bits
 
 _GAIN_MAP_SIGNS = (b"urn:iso:std:iso:ts:21496:-1", b"hdr-gain-map", b"aux:hdrgainmap")
 _VIDEO_SIGNS = (b"MotionPhoto_Data", b"ftypmp4", b"ftypisom", b"ftypqt  ")
+_MOST_MISSING = 0.1
+"""With more of the picture gone, the user is better served by finding the whole file."""
 _PREVIEW = "Large Thumbnail"
 
 
@@ -32,18 +34,33 @@ def pages(path: Path) -> list[Page]:
 
 def _decode(path: Path, bits: int) -> Decoded:
     data, decode = path.read_bytes(), partial(_samples, bits)
+    whole, missing = data, None
     if (end := jpeg_structure.end(data)) is None:
-        data = jpeg_structure.closed(data, decode)
-    samples = decode(data)
+        whole, missing = jpeg_structure.closed(data, decode)
+    samples = decode(whole)
     if end and (samples[-1, -1] == 2 ** (bits - 1)).all():  # the grey that stands in for no data
-        jpeg_structure.closed(data[: end - 2], decode)
-    with Image.open(io.BytesIO(_as_8_bits(data) if bits > 8 else data)) as image:
+        _, missing = jpeg_structure.closed(data[: end - 2], decode)
+    with Image.open(io.BytesIO(_as_8_bits(whole) if bits > 8 else whole)) as image:
         decoded = pillow.described(image, to_16_bits(samples, bits) if bits > 8 else samples)
         left_out = _attachments(image, data[end:] if end else b"")
         decoded = replace(decoded, metadata=replace(decoded.metadata, left_out=left_out))
         if image.mode == "CMYK":
-            return cmyk.to_rgb(decoded)
-    return replace(decoded, white=65535) if bits > 8 else replace(decoded, jpeg=data)
+            decoded = cmyk.to_rgb(decoded)
+        elif bits > 8:
+            decoded = replace(decoded, white=65535)
+        elif missing is None:
+            decoded = replace(decoded, jpeg=whole)
+    return decoded if missing is None else _without(decoded, missing)
+
+
+def _without(decoded: Decoded, missing: NDArray) -> Decoded:
+    count = np.count_nonzero(missing)
+    if count > _MOST_MISSING * missing.size:
+        raise Unsupported(
+            f"the JPEG file is cut short: {count / missing.size:.0%} of its pixels are missing"
+        )
+    note = f"the JPEG file is cut short: its last {count:,} pixels are missing, and were left out"
+    return replace(decoded, missing=missing, notes=(*decoded.notes, note))
 
 
 def _samples(bits: int, data: bytes) -> NDArray:

@@ -25,39 +25,49 @@ def losses(image: Encodable) -> Iterator[str]:
 
 def _of_samples(image: Encodable) -> Iterator[str]:
     picture, bits = image.picture, image.picture.metadata.bits
-    if image.is_rescaled:
-        if not image.options.depth or (picture.black, picture.white) != (0, 1):
-            yield _of_depth(image)
-    elif bits and not image.packed_bits:
+    yield from image.storage.notes
+    if bits and image.depth == "uint16" and not (image.is_rescaled or image.packed_bits):
         yield f"its {bits}-bit values are kept unscaled in 16 bits, so may look dark"
     if not image.is_float and image.no_data is None and picture.has_missing:
         yield "its missing pixels were filled in with black or white (float TIFF keeps them)"
-    if image.is_measurement and (count := _clipped(image)):
-        yield f"{count} values went beyond {image.depth} and were clipped (32-bit depth keeps them)"
     if picture.alpha is not None and not image.has_alpha and picture.alpha.min() < 1:
         yield f"{image.format.name} has no transparency (alpha): the picture was laid on white"
 
 
-def _clipped(image: Encodable) -> int:
-    """At the top, where light is lost. An 8-bit picture has none to measure there."""
-    if image.is_float or image.is_rescaled or image.depth == "uint8":
-        return 0
-    top = (np.iinfo(image.depth).max + 0.5) / unit(image.depth)
-    return int(np.count_nonzero(image.picture.pixels > top))
+class Clipping:
+    """Adds up, over a file's pages, the light that lies above what its samples can hold."""
 
+    def __init__(self) -> None:
+        self._count, self._lost, self._light, self._depth = 0, 0.0, 0.0, ""
 
-def _of_depth(image: Encodable) -> str:
-    picture, own = image.picture, np.dtype(image.picture.depth)
-    kind = {"u": "", "i": " signed", "f": " floating-point"}[own.kind]
-    black, white = (end * unit(picture.depth) for end in (picture.black, picture.white))
-    target = {"uint8": "8 bits", "uint16": "16 bits"}.get(image.depth, "0 to 1")
-    scaled = f"values from {black:g} to {white:g} were scaled to {target}"
-    if image.options.depth:
-        return scaled
-    return (
-        f"{image.format.name} cannot hold {8 * own.itemsize}-bit{kind} depth: {scaled} "
-        "(TIFF keeps them)"
-    )
+    def add(self, image: Encodable) -> None:
+        if image.is_float or image.copied_jpeg or not image.storage.counts_light:
+            return
+        picture, levels, bits = image.picture, image.storage.levels, image.packed_bits
+        most = 2**bits - 1 if bits else np.iinfo(image.depth).max
+        step = (levels[1] - levels[0]) / most if levels else 1 / unit(picture.depth)
+        top = levels[1] if levels else most * step
+        for channel in np.moveaxis(np.atleast_3d(picture.pixels), 2, 0):
+            if not (values := channel[np.isfinite(channel)]).size:
+                continue
+            clipped = values[values > np.float64(top + step / 2)]
+            self._count += clipped.size
+            self._lost += float((clipped.astype(np.float64) - top).sum())
+            # A share of all the light would hide the loss of every star in a bright sky.
+            background = min(float(np.median(values)), top)
+            self._light += max(values.sum(dtype=np.float64) - background * values.size, 0)
+        self._depth = f"{bits} bits" if bits else "white" if levels else image.depth
+
+    @property
+    def notes(self) -> list[str]:
+        if not self._count:
+            return []
+        percent = 100 * self._lost / max(self._light, self._lost)
+        share = "under 0.1" if percent < 0.1 else f"{percent:.1f}"
+        return [
+            f"{self._count} values went beyond {self._depth} and were clipped, which lost "
+            f"{share} % of the light above the background (32-bit depth keeps it)"
+        ]
 
 
 def _of_colour(image: Encodable) -> Iterator[str]:

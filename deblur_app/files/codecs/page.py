@@ -31,7 +31,10 @@ class Decoded:
     notes: tuple[str, ...] = ()
     jpeg: bytes | None = None
     is_light: bool = False
-    """As a picture's."""
+    is_mosaic: bool = False
+    """These two are as a picture's."""
+    missing: NDArray | None = None
+    """H×W booleans: the pixels that a file cut short does not hold."""
 
     @property
     def is_colour(self) -> bool:

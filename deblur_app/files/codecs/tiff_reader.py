@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -64,7 +65,8 @@ def pages(path: Path) -> list[Page]:
             check_size(page.imagewidth, page.imagelength)
         _check_complete(tiff, stored)
         main = [p for p in stored if not (p.is_reduced or p.is_mask)] or stored
-        layout = _Layout(len(stored), _left_out(stored, main))
+        planes = _planes_of_lone_directory(tiff, stored[0]) if len(stored) == 1 else 1
+        layout = _Layout(len(stored) * planes, _left_out(stored, main))
         for page in main:
             if page.photometric not in _COLOUR_SAMPLES or page.imagedepth > 1 or not page.dtype:
                 raise Unsupported("this kind of TIFF cannot be read; save it as grey or RGB pages")
@@ -76,8 +78,9 @@ def pages(path: Path) -> list[Page]:
                 raise Unsupported("its TIFF compression cannot be read; save it with LZW or ZIP")
             # Bands that are neither colour nor alpha, as from a satellite, become pages.
             is_banded = page.photometric in _GREY and not _has_alpha(page)
-            for band in range(page.samplesperpixel if is_banded else 1):
-                decode = partial(_decode, path, page.offset, page.index, band, layout)
+            bands = page.samplesperpixel if is_banded else 1
+            for plane, band in product(range(planes), range(bands)):
+                decode = partial(_decode, path, page.offset, page.index, plane, band, layout)
                 channels = min(3, _COLOUR_SAMPLES[page.photometric])
                 found.append(Page(page.imagewidth, page.imagelength, channels, decode))
     return found
@@ -125,8 +128,25 @@ def _check_complete(tiff: TiffFile, stored: list[TiffPage]) -> None:
             raise EOFError
         if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is None:
             raise EOFError
-    if len(stored) == 1 and tiff.series[0].size > stored[0].size and tiff.series[0].is_truncated:
-        raise Unsupported("this stack lists only its first page; save it as OME-TIFF or BigTIFF")
+
+
+def _planes_of_lone_directory(tiff: TiffFile, page: TiffPage) -> int:
+    """ImageJ and tifffile may list only the first plane of a large stack. The rest follow it."""
+    planes = 1
+    if page.is_imagej:
+        planes = int((tiff.imagej_metadata or {}).get("images", 1))
+    elif page.is_shaped and tiff.series[0].is_truncated:
+        planes = tiff.series[0].size // page.size
+    if planes <= 1 or not page.is_final or (page.is_imagej and planes == page.samplesperpixel):
+        if not page.is_imagej and tiff.series[0].is_truncated and tiff.series[0].size > page.size:
+            raise Unsupported("this stack lists only its first page; save it as OME-TIFF")
+        return 1
+    if page.dataoffsets[0] + planes * page.nbytes <= tiff.filehandle.size:
+        return planes
+    # A program that saves one plane of a stack may keep the whole stack's description.
+    if page.dataoffsets[0] + 2 * page.nbytes > tiff.filehandle.size:
+        return 1
+    raise EOFError
 
 
 def _has_alpha(page: TiffPage) -> bool:
@@ -135,12 +155,15 @@ def _has_alpha(page: TiffPage) -> bool:
     return page.photometric == PHOTOMETRIC.RGB and page.samplesperpixel == 4
 
 
-def _decode(path: Path, offset: int, index: int, band: int, layout: _Layout) -> Decoded:
+def _decode(path: Path, offset: int, index: int, plane: int, band: int, layout: _Layout) -> Decoded:
     with _open(path) as tiff:
         tiff.filehandle.seek(offset)
         page = TiffPage(tiff, index)
         is_jpeg = page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG)
         metadata = _metadata(page, path, layout)
+        if plane:
+            page.dataoffsets = tuple(start + plane * page.nbytes for start in page.dataoffsets)
+            metadata = replace(metadata, stack=None)
         if page.photometric in (PHOTOMETRIC.YCBCR, PHOTOMETRIC.CIELAB) and not is_jpeg:
             return _converted_by_pillow(path, index, metadata, page.bitspersample)
         planes = page.asarray(squeeze=False)[:, 0]

@@ -17,10 +17,8 @@ _WRITTEN_ALIKE = (
     (PHOTOMETRIC.RGB, "SYX"),
 )
 _IMAGEJ_VALUES = re.compile(r"(?m)^(min|max|cf|c\d|vunit)=.*\n?")
-_IMAGEJ_UNITS_PER_INCH = {
-    **dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "microns"), 25_400.0),
-    **{"nm": 25_400_000.0, "mm": 25.4, "cm": 2.54, "m": 0.0254, "meter": 0.0254, "inch": 1.0},
-}
+_NANOMETRES_PER_INCH = 25.4e6
+_TRUNCATED = re.compile(r', *"truncated": *true')
 
 
 def read_stack(page: TiffPage, path: Path, count: int) -> Stack | None:
@@ -29,6 +27,8 @@ def read_stack(page: TiffPage, path: Path, count: int) -> Stack | None:
     if not (kind or page.is_shaped):
         return None
     description = ome.whole(page.description, path) if page.is_ome else page.description
+    if description and not kind:
+        description = _TRUNCATED.sub("", description)  # a result lists all its pages
     if (page.photometric, page.axes) not in _WRITTEN_ALIKE:
         description = None
     extras = (page.parent.imagej_metadata or {}) if kind == "ImageJ" else {}
@@ -38,7 +38,9 @@ def read_stack(page: TiffPage, path: Path, count: int) -> Stack | None:
 def imagej_units_per_inch(page: TiffPage) -> float | None:
     """ImageJ keeps its unit in the description, and mostly says "none" in the tag."""
     unit = re.search(r"(?m)^unit=(.*)$", page.description) if page.is_imagej else None
-    return _IMAGEJ_UNITS_PER_INCH.get(unit[1].strip().lower()) if unit else None
+    if unit and (length := ome.nanometres(unit[1])):
+        return _NANOMETRES_PER_INCH / length
+    return 1.0 if unit and unit[1].strip().lower() == "inch" else None
 
 
 def stack_tags(

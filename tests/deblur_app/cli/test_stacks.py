@@ -105,11 +105,11 @@ def test_a_pyramid_is_named_and_a_new_depth_is_declared(deblur):
 def test_the_resolution_keeps_its_unit(deblur, options):
     tifffile.imwrite("in.tif", DATA[:, 0], resolution=(10, 1 / 0.13), **options)
     deblur(COPY, "in.tif")
-    before, after = (Image.open(name) for name in ("in.tif", "in_restored.tif"))
-    for page in (0, 1):
-        before.seek(page), after.seek(page)
-        for tag in (282, 283, 296):
-            assert float(after.tag_v2[tag]) == pytest.approx(float(before.tag_v2[tag]), 1e-9)
+    with Image.open("in.tif") as before, Image.open("in_restored.tif") as after:
+        for page in (0, 1):
+            before.seek(page), after.seek(page)
+            for tag in (282, 283, 296):
+                assert float(after.tag_v2[tag]) == pytest.approx(float(before.tag_v2[tag]), 1e-9)
 
 
 def test_imagej_s_pixel_size_reaches_other_formats_or_is_said_not_to(deblur):
@@ -117,5 +117,6 @@ def test_imagej_s_pixel_size_reaches_other_formats_or_is_said_not_to(deblur):
         "in.tif", DATA[0, 0], imagej=True, resolution=(10, 10), metadata={"unit": "um"}
     )
     deblur(COPY, "in.tif -o out.png")
-    assert_allclose(Image.open("out.png").info["dpi"], 25_400 / 0.1)
+    with Image.open("out.png") as image:
+        assert_allclose(image.info["dpi"], 25_400 / 0.1)
     assert "no place for the resolution" in deblur(COPY, "in.tif -o out.jpg").err

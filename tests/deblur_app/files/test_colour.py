@@ -17,8 +17,12 @@ ENDINGS = [".png", ".tif", ".jpg", ".webp"]
 P3_RED, BT2020_RED, ADOBE_RED = (0.5151, 0.2412), (0.6734, 0.2790), (0.6097, 0.3111)
 
 
+def opened(path):
+    return Image.open(io.BytesIO(path.read_bytes()))
+
+
 def profile(path):
-    return ImageCms.ImageCmsProfile(io.BytesIO(Image.open(path).info["icc_profile"]))
+    return ImageCms.ImageCmsProfile(io.BytesIO(opened(path).info["icc_profile"]))
 
 
 def red(path):
@@ -41,18 +45,16 @@ def test_hdr_keeps_its_code_points_and_shows_grey_as_grey(convert, transfer, sig
     data = imagecodecs.avif_encode(card, bitspersample=10, primaries=9, transfer=transfer)
     assert b"cICP" + bytes([9, transfer, 0, 1]) in convert(data, ".png")[0].read_bytes()
     path, notes = convert(data, ".jpg")
-    assert b"cicp\0\0\0\0" + bytes([9, transfer, 0, 1]) in Image.open(path).info["icc_profile"]
+    assert b"cicp\0\0\0\0" + bytes([9, transfer, 0, 1]) in opened(path).info["icc_profile"]
     assert "HDR" in notes
     assert_allclose(red(path), BT2020_RED, atol=3e-4)
-    shown = ImageCms.profileToProfile(
-        Image.open(path), profile(path), ImageCms.createProfile("sRGB")
-    )
+    shown = ImageCms.profileToProfile(opened(path), profile(path), ImageCms.createProfile("sRGB"))
     assert_allclose(shown, 255 * (1.055 * (26 / 203) ** (1 / 2.4) - 0.055), atol=3)
 
 
 def test_srgb_stays_untagged_and_unknown_colours_are_named(convert, samples):
     path, notes = convert(imagecodecs.avif_encode(samples(), speed=10), ".jpg")
-    assert (Image.open(path).info.get("icc_profile"), notes) == (None, "")
+    assert (opened(path).info.get("icc_profile"), notes) == (None, "")
     logarithmic = imagecodecs.avif_encode(samples(), speed=10, primaries=1, transfer=9)
     assert "colour tag" in convert(logarithmic, ".jpg")[1]
 
@@ -73,7 +75,7 @@ def test_adobe_rgb_by_exif(convert, samples, format, ending):
 
 def test_premultiplied_heic_is_made_straight(convert, fixtures):
     path, _ = convert((fixtures / "ramp_premultiplied.heic").read_bytes(), ".png")
-    assert_allclose(np.asarray(Image.open(path))[32, -1], [255, 130, 128, 128], atol=6)
+    assert_allclose(np.asarray(opened(path))[32, -1], [255, 130, 128, 128], atol=6)
 
 
 def test_a_video_after_a_heic_is_named(convert, fixtures):

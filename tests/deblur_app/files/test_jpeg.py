@@ -17,6 +17,10 @@ KINDS = [{}, {"progressive": True}, {"restart_marker_blocks": 1}, {"optimize": T
 VIDEO = b"\0\0\0\x18ftypmp42" + bytes(99)
 
 
+def opened(path):
+    return Image.open(io.BytesIO(path.read_bytes()))
+
+
 def jpeg(pixels, format="JPEG", **options):
     Image.fromarray(pixels).save(buffer := io.BytesIO(), format, **options)
     return buffer.getvalue()
@@ -45,15 +49,33 @@ def test_only_the_end_marker_is_missing(tmp_path, samples, options, cut):
 
 
 @pytest.mark.parametrize("options", KINDS)
-def test_pixels_are_missing(tmp_path, samples, options):
+def test_much_is_missing(tmp_path, samples, options):
     """Also where the cut falls between two scans or restart intervals."""
     whole = jpeg(samples(), **options)
-    markers = [at for at in range(3, len(whole) - 2) if whole[at] == 255 and whole[at + 1]]
-    cut = [whole[:end] for end in (*markers, *range(len(whole) - 6, 99, -61))]
+    last = len(whole) - 200
+    markers = [at for at in range(3, last) if whole[at] == 255 and whole[at + 1]]
+    cut = [whole[:end] for end in (*markers, *range(last, 99, -61))]
     for data in (*cut, whole[:-200] + bytes(2000)):
         (tmp_path / "in.jpg").write_bytes(data)
         with pytest.raises(UserError, match="cut short"):
             read_pictures(tmp_path / "in.jpg")[0]
+
+
+@pytest.mark.parametrize("options", [*KINDS, {"subsampling": 0}, {"subsampling": 1}])
+@pytest.mark.parametrize("channels", [(), (3,)])
+def test_a_short_tail_is_left_out_and_every_other_pixel_is_true(tmp_path, options, channels):
+    pixels = np.random.default_rng(0).integers(0, 256, (500, 90, *channels), np.uint8)
+    whole = jpeg(pixels, **options)
+    truth = np.asarray(Image.open(io.BytesIO(whole)))
+    for data in (*(whole[:-cut] for cut in (12, 40, 150, 333)), whole[:-90] + b"\xff\xd9"):
+        (tmp_path / "in.jpg").write_bytes(data)
+        (picture,) = read_pictures(tmp_path / "in.jpg")
+        known = np.isfinite(picture.pixels)
+        if data.endswith(b"\xff\xd9") and known.all():
+            continue  # a decoder may finish a marked file without the grey that gives it away
+        assert_array_equal(np.rint(255 * picture.pixels[known]), truth[known])
+        assert f"last {np.atleast_3d(~known)[..., 0].sum():,} pixels" in picture.notes[0]
+        assert picture.jpeg is None
 
 
 def test_an_end_marker_does_not_make_up_for_pixels_and_grey_is_no_fault(convert, samples):
@@ -86,11 +108,11 @@ def test_twelve_bits_are_kept(convert, tmp_path, samples, channels, options):
 def test_orientation_in_xmp_is_applied_unless_exif_has_one(convert, samples, format, xmp):
     data = jpeg(samples(), format, xmp=xmp)
     path, _ = convert(data, ".png")
-    assert_allclose(Image.open(path), np.rot90(Image.open(io.BytesIO(data)), -1))
-    assert Image.open(path).info["xmp"] == xmp.replace(b"6", b"1")
+    assert_allclose(opened(path), np.rot90(Image.open(io.BytesIO(data)), -1))
+    assert opened(path).info["xmp"] == xmp.replace(b"6", b"1")
     tags = Image.Exif()
     tags[274] = 1
-    assert Image.open(convert(jpeg(samples(), format, xmp=xmp, exif=tags), ".png")[0]).width == 40
+    assert opened(convert(jpeg(samples(), format, xmp=xmp, exif=tags), ".png")[0]).width == 40
 
 
 @pytest.mark.parametrize("ending", [".jpg", ".png"])
@@ -106,7 +128,7 @@ def test_a_gain_map_and_a_video_are_named_and_no_longer_pointed_at(convert, samp
     path, notes = convert(jpeg(samples(), xmp=xmp) + jpeg(samples(1)) + VIDEO, ending)
     assert "gain map was dropped" in notes
     assert "video was dropped" in notes
-    description = ElementTree.fromstring(Image.open(path).info["xmp"])[0][0]
+    description = ElementTree.fromstring(opened(path).info["xmp"])[0][0]
     assert (sorted(description.attrib.values()), len(description)) == (["4", "7"], 0)
 
 

@@ -11,6 +11,10 @@ from PIL import Image, ImageCms, ImageSequence
 from deblur_app.files.reading import read_pictures
 
 
+def opened(path):
+    return Image.open(io.BytesIO(path.read_bytes()))
+
+
 def with_chunks(pixels, **chunks):
     data = imagecodecs.png_encode(pixels)
     named = [(kind.encode() + content) for kind, content in chunks.items()]
@@ -39,7 +43,7 @@ def test_frames_are_composed_as_pillow_does(tmp_path, samples, disposal, blend, 
     disposals = [0] + [disposal] * (3 - poster)  # on a first frame, Pillow and the standard differ
     options = {"disposal": disposals, "blend": blend, "default_image": poster}
     first.save(tmp_path / "in.png", save_all=True, append_images=rest, **options)
-    truth = [np.array(frame) for frame in ImageSequence.Iterator(Image.open(tmp_path / "in.png"))]
+    truth = [np.array(frame) for frame in ImageSequence.Iterator(opened(tmp_path / "in.png"))]
     pages = read_pictures(tmp_path / "in.png")
     for page, frame in zip(pages, truth[poster:], strict=True):
         assert_allclose(255 * np.dstack([page.pixels, page.alpha]), frame, atol=0.01)
@@ -50,7 +54,7 @@ def test_frames_are_composed_as_pillow_does(tmp_path, samples, disposal, blend, 
 )
 def test_a_dark_tagged_picture_stays_dark(convert, chunks):
     path, notes = convert(with_chunks(np.full((8, 8, 3), 60 * 257, np.uint16), **chunks), ".jpg")
-    assert_allclose(Image.open(path), 60, atol=1)
+    assert_allclose(opened(path), 60, atol=1)
     assert "colour" not in notes
 
 
@@ -68,13 +72,13 @@ def test_chunks_are_carried_over(convert, samples):
     assert [kind for kind, content in chunks.items() if kind.encode() + content not in header] == []
     assert (notes, b"iCCP" in header) == ("", False)
     path, notes = convert(data, ".jpg")
-    assert Image.open(path).info["jfif_density"] == (4, 1)
+    assert opened(path).info["jfif_density"] == (4, 1)
     assert "HDR light levels" in notes
 
 
 @pytest.mark.parametrize("channels", [1, 3])
 def test_a_gamma_becomes_a_profile_elsewhere(convert, channels):
     linear = np.full((8, 8, channels), 55, np.uint8)  # which sRGB stores as 128
-    image = Image.open(convert(with_chunks(linear, gAMA=struct.pack(">I", 100_000)), ".tif")[0])
+    image = opened(convert(with_chunks(linear, gAMA=struct.pack(">I", 100_000)), ".tif")[0])
     profile, srgb = io.BytesIO(image.info["icc_profile"]), ImageCms.createProfile("sRGB")
     assert_allclose(ImageCms.profileToProfile(image, profile, srgb, outputMode="RGB"), 128, atol=1)
