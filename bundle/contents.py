@@ -16,8 +16,8 @@ _PACKAGES = ("solvers", "deblur_app")
 
 # readline and gdbm are under the GPL. The rest is only weight.
 _UNUSED_MODULES = (
-    *("readline", "dbm", "_gdbm", "_dbm", "curses", "_curses", "sqlite3", "tkinter", "_tkinter"),
-    *("networkx", "imageio", "skimage.io", "astropy_iers_data", "matplotlib.pyplot"),
+    *("readline", "dbm", "_gdbm", "_dbm", "curses", "_curses", "tkinter", "_tkinter"),
+    *("networkx", "imageio", "skimage.io", "matplotlib.pyplot"),
     *(f"PySide6.Qt{part}" for part in ("Network", "Qml", "Quick", "DBus", "Sql", "UiTools")),
 )
 _UNUSED_FILES = re.compile(
@@ -27,11 +27,12 @@ _UNUSED_FILES = re.compile(
     r"|Qt6?(EglF|Network|Pdf|Qml|Quick|VirtualKeyboard)"
     r"|onnxruntime/capi/libonnxruntime\.[\d.]*(so|dylib)"  # The Python module has its own copy.
     r"|matplotlib/mpl-data/sample_data"
+    r"|astropy_iers_data/data|numba/np/ufunc/(tbb|omp)pool"
 )
 # A Linux desktop has the libraries that Qt shares with it, and older copies would clash with its
 # own. So we take only those that Python needs, and those that Qt needs and desktops often lack.
 _WANTED_FROM_LINUX = re.compile(
-    r"lib(python|ssl|crypto|ffi|bz2|lzma|uuid|mpdec|expat|zstd|xkbcommon"
+    r"lib(python|ssl|crypto|ffi|bz2|lzma|uuid|sqlite3|mpdec|expat|zstd|xkbcommon"
     r"|xcb-(cursor|icccm|image|keysyms|render-util|util|xkb|shape))"
 )
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from solvers.estimation.estimate import Estimate
+    from solvers.restoration.plan import Plan
     from solvers.restoration.restore import RestoreStep
 
 
@@ -30,6 +31,8 @@ class Restored:
     left_out: np.ndarray | None = None
     """H×W: the pixels that were left out of the equations."""
     linear: bool = False
+    plan: Plan | None = None
+    """What the engine chose. Pass it back to restore another view or page in the same way."""
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from solvers.estimation.estimate import Estimate, EstimateStep
+    from solvers.restoration.plan import Plan
 
 _ESTIMATE_COST = 1e7
 """Finding the blur takes about as long as restoring this many samples, whatever the image."""
@@ -70,12 +71,17 @@ def restore_picture(
     *,
     region: Region | None = None,
     subject: np.ndarray | None = None,
+    plan: Plan | None = None,
 ) -> Generator[Progress, None, None]:
-    """Follow the recipe, first finding the blur if it is ``auto``. ``region`` crops the result."""
+    """Follows the recipe, and first finds the blur if that is ``auto``.
+
+    ``region`` crops the result. The choices of an earlier result's ``plan`` are kept, unless the
+    recipe has subjects, each of which needs its own.
+    """
     if recipe.subjects:
         records = restore_subjects(picture, recipe, region, _restore_with_one_blur)
     else:
-        records = _restore_with_one_blur(picture, recipe, region, subject)
+        records = _restore_with_one_blur(picture, recipe, region, subject, plan)
     with closing(records):
         for record in records:
             if result := record.result:
@@ -89,6 +95,7 @@ def _restore_with_one_blur(
     recipe: Recipe,
     region: Region | None = None,
     subject: np.ndarray | None = None,
+    plan: Plan | None = None,
 ) -> Generator[Progress, None, None]:
     estimate, start = None, 0.0
     if isinstance(recipe.blur, AutoBlur):
@@ -114,6 +121,7 @@ def _restore_with_one_blur(
         alpha=picture.alpha,
         ignore=ignored(picture, recipe),
         subject=subject,
+        plan=plan,
         **asdict(recipe.settings),
     )
     with closing(steps):
@@ -132,6 +140,7 @@ def _restore_with_one_blur(
                     (*end.notes, *_fall_back_notes(recipe)),
                     end.left_out,
                     end.linear,
+                    end.plan,
                 )
             yield Progress("Restoring", start + (1 - start) * step.fraction, step, result)
 
@@ -155,11 +164,8 @@ def check_blur_fits(kernel: Kernel, shape: tuple[int, int]) -> None:
 
 
 def noise_level(picture: Picture, kernel: Kernel) -> float:
-    """The level that restoring with this kernel would find and use."""
-    from solvers.restoration.restore import restore_steps
+    """Returns the level that restoring with this kernel would find and use."""
+    from solvers.restoration.restore import resolve
 
-    steps = restore_steps(
-        picture.pixels, kernel, full_scale=picture.full_scale, alpha=picture.alpha
-    )
-    with closing(steps):
-        return float(next(steps).noise)
+    plan = resolve(picture.pixels, kernel, full_scale=picture.full_scale, alpha=picture.alpha)
+    return float(plan.noise)

@@ -73,6 +73,7 @@ def _together(recipe: Recipe, ends: list[Restored], region: Region | None) -> Re
         recipe=replace(recipe, blur=first.recipe.blur, subjects=subjects),
         iterations=sum(end.iterations for end in ends),
         notes=tuple(notes),
+        plan=None,
         left_out=np.any(masks, axis=0)[region or ...] if masks else None,
     )
 
