@@ -16,10 +16,8 @@ from solvers.blur.kinds import MeasuredBlur
 if TYPE_CHECKING:
     import numpy as np
 
-MICROSCOPES = {
-    "widefield": ("na", "wavelength", "index", "pixel", "step"),
-    "confocal": ("na", "wavelength", "index", "pixel", "step", "excitation", "pinhole"),
-}
+_OPTICS = ("na", "wavelength", "index", "pixel", "step", "sample_index", "depth")
+MICROSCOPES = {"widefield": _OPTICS, "confocal": (*_OPTICS, "excitation", "pinhole")}
 MAX_VALUES = 1 << 25
 _AXES = ("YX", "YXC", "ZYX", "ZYXC", "PYX")
 

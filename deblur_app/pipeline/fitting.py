@@ -11,7 +11,7 @@ from deblur_app.files.kernel_stacks import stacked
 from deblur_app.files.picture import Picture, unit
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur, Region
-from deblur_app.files.spreads import Microscope, Spread, Voxel
+from deblur_app.files.spreads import MICROSCOPES, Microscope, Spread, Voxel
 from deblur_app.pipeline.restoring import Progress, restore_picture
 from deblur_app.pipeline.stars import blur_from_stars
 from solvers.blur.field_kinds import varies
@@ -146,7 +146,7 @@ def _computed(blur: Microscope, volume: Volume, is_deep: bool, notes: list[str])
     if voxel and voxel.unit == "nm":
         found |= {"pixel": voxel.across} | ({"step": voxel.step} if voxel.step else {})
     needed = ("na", "wavelength", "index", "pixel", *("step",) * is_deep)
-    wanted = (*needed, *("excitation", "pinhole") * (blur.kind == "confocal"))
+    wanted = [name for name in MICROSCOPES[blur.kind] if is_deep or name != "step"]
     values = {name: value for name, value in (found | dict(blur.items)).items() if name in wanted}
     if missing := [name for name in needed if name not in values]:
         usual = {"na": 1.4, "wavelength": 520, "index": 1.515, "pixel": 65, "step": 200}

@@ -43,6 +43,18 @@ def gaussian(sigma: float) -> Kernel:
     return np.outer(taps, taps)
 
 
+def moffat(fwhm: float, beta: float) -> Kernel:
+    """A star under seeing, (1 + r²/α²)^−β, sampled at the pixels' centres as ``gaussian`` is.
+
+    It ends where it is 10⁻⁵ of its peak, or 12 widths out, and is lowered to meet zero there.
+    """
+    alpha = fwhm / (2 * math.sqrt(2 ** (1 / beta) - 1))
+    edge = min(alpha * math.sqrt(1e5 ** (1 / beta) - 1), 12 * fwhm, MAX_KERNEL_SIDE // 2)
+    squares = np.arange(-int(edge), int(edge) + 1) ** 2
+    profile = (1 + (squares[:, None] + squares) / alpha**2) ** -beta
+    return as_kernel(np.maximum(profile - (1 + (edge / alpha) ** 2) ** -beta, 0))
+
+
 def disc(radius: float) -> Kernel:
     """Defocus: each pixel weighs as much as the disc covers of it."""
     reach = max(0, math.ceil(radius - 0.5))

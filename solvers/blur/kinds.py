@@ -5,6 +5,7 @@ Importing this module loads no NumPy, so that ``--help`` can list the blurs at o
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -40,6 +41,8 @@ class Kind:
     parameters: tuple[Parameter, ...] = ()
     varies: bool = False
     """Whether it changes across the frame. Its builder is then in ``varying``."""
+    is_estimated: bool = True
+    """Whether Auto can be told to look for it, if it has parameters and does not vary."""
 
 
 def _size(
@@ -70,9 +73,19 @@ KINDS: dict[str, Kind] = {
     ),
     "gaussian": Kind(
         "Soft focus",
-        "A Gaussian blur, as from a soft lens, a scanner or haze",
+        "A Gaussian, as from a soft lens or a scanner; or give its fwhm",
         "gaussian",
         (_size("sigma", "Width σ", "Standard deviation of the blur", 2, 0.01, 125, 20),),
+    ),
+    "moffat": Kind(
+        "Seeing",
+        "A star seen through the atmosphere: a soft core with wide wings",
+        "moffat",
+        (
+            _size("fwhm", "Width", "Full width at half the height", 4, 0.1, 100, 20),
+            Parameter("beta", "Wings β", "", "Lower values give wider wings", 3, 1.1, 100, 10),
+        ),
+        is_estimated=False,
     ),
     "toeplitz": Kind(
         "Toeplitz pair",
@@ -141,6 +154,12 @@ KINDS: dict[str, Kind] = {
     ),
     "none": Kind("No blur", "The image is sharp, and is left as it is", "point"),
 }
+FAMILIES = (
+    *(name for name, k in KINDS.items() if k.parameters and k.is_estimated and not k.varies),
+    "shake",
+)
+"""The kinds of blur that Auto can be told to look for."""
+FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 
 
 @dataclass(frozen=True)
@@ -154,6 +173,12 @@ class NamedBlur:
     def of(cls, kind: str, /, **given: float) -> NamedBlur:
         parameters = _kind(kind).parameters
         names = [parameter.name for parameter in parameters]
+        if kind == "gaussian" and "fwhm" in given:
+            if "sigma" in given:
+                raise ValueError("gaussian takes a sigma or a fwhm, not both")
+            if not 0.03 <= given["fwhm"] <= 290:
+                raise ValueError(f"gaussian fwhm must be from 0.03 to 290, not {given['fwhm']:g}")
+            given["sigma"] = given.pop("fwhm") / FWHM_PER_SIGMA
         if unknown := [name for name in given if name not in names]:
             takes = ", ".join(names) or "none"
             raise ValueError(f"{kind} has no parameter {unknown[0]!r}; it takes {takes}")

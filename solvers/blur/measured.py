@@ -57,6 +57,31 @@ def recentred(values: np.ndarray) -> np.ndarray:
     return np.fft.fftshift(values, axes)
 
 
+def peak_offset(kernel: Kernel) -> tuple[int, ...]:
+    """How many pixels a spot's peak lies from the kernel's centre, or zeros if it is under two.
+
+    Writers disagree by one pixel on the centre of an even size, and a streak has no one peak.
+    """
+    bright = np.argwhere(kernel >= 0.5 * kernel.max())
+    middle = np.average(bright, axis=0, weights=kernel[*bright.T])
+    offset = np.round(middle).astype(int) - np.array(kernel.shape) // 2
+    return tuple(offset.tolist()) if np.abs(offset).max() > 1 else (0,) * kernel.ndim
+
+
+def centred_bead(stack: Kernel) -> tuple[Kernel, tuple[str, ...]]:
+    """A Z×H×W or Z×H×W×C kernel padded so that its peak is central, and a note if it moved.
+
+    Channels move together, since the shift between them is part of the blur.
+    """
+    offset = peak_offset(stack if stack.ndim == 3 else stack.sum(axis=-1))
+    if not any(offset):
+        return stack, ()
+    widths = [(max(-2 * n, 0), max(2 * n, 0)) for n in offset] + [(0, 0)] * (stack.ndim - 3)
+    moved = "{}, {} and {} voxels".format(*offset)
+    note = f"the bead lay {moved} from the kernel's centre along z, y and x, and was recentred"
+    return np.pad(stack, widths), (note,)
+
+
 def resample_kernel(kernel: ArrayLike, scale: float | tuple[float, ...]) -> Kernel:
     """The kernel at the image's pixel size. ``scale`` is its own over that, or one for each axis.
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.observed.noise import blockiness
+from solvers.restoration.noise.level import blockiness
 from solvers.restoration.poisson.camera import finest_detail, measure_transfer, patches
 
 _SIDE = 3

@@ -96,3 +96,24 @@ def test_a_lens_has_its_hole_rim_and_soft_edge():
     assert row[38] / row[20] == pytest.approx((0.5 + 0.95**4) / (0.5 + 0.5**4), rel=0.01)
     soft = blur_kernel("lens:radius=40,softness=0.25")[45, 45:]
     np.testing.assert_allclose(soft[[34, 40, 42]] / soft[0], [1, 0.5, 0.3], atol=0.01)
+
+
+@pytest.mark.parametrize("spec", ["gaussian:fwhm=6", "moffat:fwhm=6", "moffat:fwhm=6,beta=1.5"])
+def test_a_full_width_is_where_the_height_is_half(spec):
+    kernel = blur_kernel(spec)
+    middle = len(kernel) // 2
+    assert kernel[middle, middle + 3] / kernel.max() == pytest.approx(0.5, abs=1e-3)
+
+
+def test_moffats_wings_fall_as_its_power():
+    kernel = blur_kernel("moffat:fwhm=4,beta=3")
+    middle, alpha = len(kernel) // 2, 2 / (2 ** (1 / 3) - 1) ** 0.5
+    assert kernel.max() == pytest.approx(2 / (np.pi * alpha**2), rel=0.005)
+    assert kernel[middle + 6, middle + 8] / kernel.max() == pytest.approx(
+        (1 + 100 / alpha**2) ** -3, rel=0.01
+    )
+
+
+def test_a_gaussian_takes_one_width():
+    with pytest.raises(ValueError, match="a sigma or a fwhm, not both"):
+        blur_kernel("gaussian:sigma=1,fwhm=3")

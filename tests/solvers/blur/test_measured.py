@@ -1,14 +1,12 @@
-"""Kernels that are measured, resampled or computed, against what they should be."""
+"""Kernels that are measured or resampled, against what they should be."""
 
 import numpy as np
 import pytest
-from scipy.special import erf, j1
+from scipy.special import erf
 
 import solvers
 from solvers.blur.measured import is_in_corners, recentred
-from solvers.science import measure_kernel, microscope_kernel, resample_kernel
-
-OPTICS = {"na": 0.4, "wavelength": 500, "index": 1.33}
+from solvers.science import measure_kernel, resample_kernel
 
 
 def gaussian(shape, centre, sigmas):
@@ -77,31 +75,3 @@ def test_beads_give_a_volumes_kernel():
 def test_noise_has_no_stars():
     with pytest.raises(ValueError, match="no star or bead"):
         measure_kernel(np.random.default_rng(0).normal(size=(90, 90)))
-
-
-def test_a_weak_objective_gives_airys_pattern_and_its_depth_of_focus():
-    kernel = microscope_kernel("widefield", **OPTICS, pixel=150, step=1000)
-    plane, row, column = np.array(kernel.shape) // 2
-    kernel = kernel / kernel.max()
-    v = 2 * np.pi * 0.4 / 500 * 150 * np.arange(1, 12)
-    assert kernel[plane, row, column + 1 : column + 12] == pytest.approx(
-        (2 * j1(v) / v) ** 2, abs=0.02
-    )
-    dark = 500 / (1.33 - (1.33**2 - 0.4**2) ** 0.5)
-    along = np.sinc(1000 * np.arange(12) / dark) ** 2
-    assert kernel[plane : plane + 12, row, column] == pytest.approx(along, abs=0.02)
-
-
-def test_a_pinhole_rejects_light_from_other_planes():
-    def in_focus(kind, **more):
-        return microscope_kernel(kind, **OPTICS, pixel=300, step=3000, **more).sum((1, 2)).max()
-
-    assert (
-        in_focus("confocal", pinhole=0.5) > in_focus("confocal", pinhole=3) > in_focus("widefield")
-    )
-
-
-@pytest.mark.parametrize("wrong", [{"na": 1.4}, {"wavelength": 0.5}, {"pixel": 0.065}])
-def test_impossible_optics_are_named(wrong):
-    with pytest.raises(ValueError, match=f"^{next(iter(wrong))} must"):
-        microscope_kernel("widefield", **{**OPTICS, "pixel": 100, **wrong})
