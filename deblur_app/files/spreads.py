@@ -77,10 +77,15 @@ class Spread(MeasuredBlur):
     def from_entry(cls, entry: dict[str, Any], source: str) -> Spread:
         import numpy as np
 
+        from deblur_app.files.masks import whole_sizes
+
         try:
             packed = base64.b64decode(entry["float32"], validate=True)
             data = zlib.decompressobj().decompress(packed, 4 * MAX_VALUES)
-            values, axes = np.frombuffer(data, "<f4").reshape(entry["shape"]), entry["axes"]
+            values, axes = (
+                np.frombuffer(data, "<f4").reshape(whole_sizes(entry["shape"])),
+                entry["axes"],
+            )
             voxel = entry.get("voxel") and Voxel.of(*entry["voxel"])
             if axes not in _AXES or len(axes) != values.ndim:
                 raise ValueError(axes)

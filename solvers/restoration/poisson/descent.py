@@ -122,8 +122,9 @@ class Descent:
         R = self._misfit(light)
         misfit = float(np.vdot(R, R))
         self.residual = self._photon * math.sqrt(misfit / R.size)
-        eta = settings.eta or DEFAULT_ETA[settings.method]
-        growth, slack = RULES[settings.method](Brick(H, self._weights, Y, light), R, eta)
+        method = "grabk-a" if settings.method == "grabk-m" else settings.method
+        rule, eta = RULES[method], settings.eta or DEFAULT_ETA[method]
+        growth, slack = rule(Brick(H, self._weights, Y, light), R, eta)
         assert slack is not None
         # The penalty takes as long a step as the rule did, so that all rules end at one scene.
         length = math.sqrt(np.vdot(slack, slack) / misfit) if misfit else 1.0
