@@ -17,15 +17,21 @@ from deblur_app.pipeline.stars import blur_from_stars
 from solvers.blur.field_kinds import varies
 from solvers.blur.kernels import Kernel
 from solvers.blur.measured import as_spread, resample_kernel
-from solvers.restoration.settings import RestoreSettings
+from solvers.options import RestoreSettings
+from solvers.restoration.plan import Plan
 
 _SAME_SIZE = 0.01
 
 
 @dataclass(frozen=True)
-class _Fitted(Spread):
+class FittedKernel(Spread):
+    """A kernel that is ready for one picture, with all of its channels."""
+
     def kernel(self) -> Kernel:
         return self.values.astype(np.float64)
+
+
+_Fitted = FittedKernel
 
 
 def restore_fitted(
@@ -35,6 +41,7 @@ def restore_fitted(
     region: Region | None = None,
     geometry: Geometry | None = None,
     page: int = 0,
+    plan: Plan | None = None,
 ) -> Generator[Progress, None, None]:
     """``restore_picture`` for any recipe. ``geometry`` is that of the file that ``page`` is of."""
     geometry, estimate = geometry or geometry_of(picture.metadata, 1), None
@@ -45,8 +52,8 @@ def restore_fitted(
     if isinstance(recipe.blur, Spread | Microscope) or recipe.kernel_scale:
         colours = picture.pixels.shape[2:]
         kernel = fitted_kernel(recipe, geometry, geometry.volume_of(page), colours, False, notes)
-        fitted = replace(fitted, blur=_Fitted.holding(kernel, "YXC"[: kernel.ndim]))
-    with closing(restore_picture(picture, fitted, region=region)) as records:
+        fitted = replace(fitted, blur=FittedKernel.holding(kernel, "YXC"[: kernel.ndim]))
+    with closing(restore_picture(picture, fitted, region=region, plan=plan)) as records:
         for record in records:
             if result := record.result:
                 used = result.recipe if fitted.blur is recipe.blur else recipe

@@ -77,7 +77,8 @@ def test_depth_in_water_lowers_the_peak_and_trails_it_to_one_side():
     middle = np.array(deep.shape) // 2
     axis = deep[:, middle[1], middle[2]]
     assert (
-        axis.argmax() == middle[0] and axis[middle[0] + 2 :].sum() > 1.4 * axis[: middle[0] - 1].sum()
+        axis.argmax() == middle[0]
+        and axis[middle[0] + 2 :].sum() > 1.4 * axis[: middle[0] - 1].sum()
     )
     assert deep.max() * len(deep) < 0.5 * shallow.max() * len(shallow)
     assert np.allclose(reverse, deep[::-1])
