@@ -82,7 +82,7 @@ def passes_check(command: Path) -> bool:
     with tempfile.TemporaryDirectory() as empty:
         environment = {name: os.environ[name] for name in ("SYSTEMROOT",) if name in os.environ}
         places = ("PATH", "HOME", "USERPROFILE", "APPDATA", "LOCALAPPDATA", "TEMP")
-        environment |= dict.fromkeys(places, empty)
+        environment |= dict.fromkeys(places, empty) | {"LANG": "C.UTF-8"}
         return subprocess.call([command, "self-check"], env=environment, cwd=empty) == 0
 
 

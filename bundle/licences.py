@@ -19,6 +19,7 @@ whose licences are in the folders of the same names.
 Qt, Qt for Python, LibRaw, libheif and libde265 are used under the GNU Lesser General Public
 License (https://www.gnu.org/licenses/lgpl.html). They are unchanged, and are separate shared
 libraries that you may replace. The source of Qt is at https://download.qt.io/official_releases/.
+PyInstaller's licence has an exception that lets its loader be shipped with any program.
 
 """
 
@@ -27,16 +28,11 @@ def write(folder: Path, sources: list[str]) -> None:
     """``sources`` are the paths of the files that went into the app."""
     shutil.rmtree(folder, ignore_errors=True)
     _copy(contents.ROOT / "LICENSE", folder / "LICENSE.txt")
-    lines, shipped = [f"Python {sys.version.split()[0]}: PSF-2.0"], set(sources)
+    lines = [f"Python {sys.version.split()[0]}: PSF-2.0"]
     for place in (sysconfig.get_path("stdlib"), sys.base_prefix):
         _copy(Path(place, "LICENSE.txt"), folder / "Python" / "LICENSE.txt")
-    used = [
-        each
-        for each in contents.distributions()
-        if any(str(each.locate_file(file)) in shipped for file in each.files or ())
-    ]
     # PyInstaller's loader is a part of both programs.
-    for each in (*used, metadata.distribution("pyinstaller")):
+    for each in (*contents.distributions(), metadata.distribution("pyinstaller")):
         lines.append(f"{each.name} {each.version}: {_licence_name(each)}")
         for file in each.files or ():
             if _LICENCE_FILE.search(file.as_posix()) and file.suffix not in (".py", ".pyc"):

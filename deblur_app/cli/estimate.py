@@ -87,7 +87,9 @@ def _estimate(args: argparse.Namespace, auto: AutoBlur) -> tuple[Estimate, float
     from deblur_app.files.reading import read_pictures
     from deblur_app.files.recipes import Recipe
     from deblur_app.pipeline.clashes import check_apart
-    from deblur_app.pipeline.restoring import estimate_blur, noise_level
+    from deblur_app.pipeline.lattices import balanced
+    from deblur_app.pipeline.pages import estimate_page
+    from deblur_app.pipeline.restoring import noise_level
     from deblur_app.pipeline.stars import blur_from_stars
 
     check_apart(
@@ -107,16 +109,16 @@ def _estimate(args: argparse.Namespace, auto: AutoBlur) -> tuple[Estimate, float
         say(f"{args.input}: looking at the first of its {len(pages)} pages")
     with naming(args.input), progress_bar("Reading") as update:
         picture = pages[0]
-        ignore = mask.pixels_for(picture.shape, "ignore") if mask else None
+        recipe = Recipe(auto, ignore=mask)
         inside = subject.pixels_for(picture.shape, "subject") if subject else None
-        found = None if subject else blur_from_stars(picture, Recipe(auto, ignore=mask))
+        found = None if subject else blur_from_stars(balanced(picture), recipe)
         if found is None:
-            with closing(estimate_blur(picture, auto, ignore, inside)) as steps:
+            with closing(estimate_page(picture, recipe, inside)) as steps:
                 for step in steps:
                     update(step.fraction, step.stage)
             found = step.result
         assert found is not None
-        noise = noise_level(picture, kernels_of(found.blur, picture.shape))
+        noise = noise_level(balanced(picture), kernels_of(found.blur, picture.shape))
     varying_outputs.write(args, found)
     if args.save_kernel:
         write_kernel(args.save_kernel, found.kernel, args.overwrite)

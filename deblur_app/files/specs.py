@@ -6,12 +6,10 @@ from pathlib import Path
 from deblur_app.errors import UserError
 from deblur_app.files.grids import MOSAIC, read_grid, read_mosaic
 from deblur_app.files.spreads import MICROSCOPES, Microscope
-from solvers.blur.kinds import KINDS, Blur, NamedBlur
+from solvers.blur.kinds import FAMILIES, KINDS, Blur, NamedBlur
 
 Region = tuple[slice, slice]
 """Rows and columns of the upright picture."""
-
-FAMILIES = (*(name for name, k in KINDS.items() if k.parameters and not k.varies), "shake")
 
 
 class BadSpec(UserError, ValueError):
