@@ -23,6 +23,15 @@ _QUALIFIED = re.compile(
 _MARKET_BANNER = "%%MatrixMarket"
 
 
+class MissingVariable(UserError):
+    """A file holds several matrices, but none of the name that is wanted."""
+
+    def __init__(self, path: Path, names: str, wanted: str) -> None:
+        form = "FILE.npz:NAME" if path.suffix.lower() == ".npz" else "FILE.mat:NAME"
+        super().__init__(f"{path}: holds {names} but no {wanted}; choose one by writing {form}")
+        self.names = names
+
+
 def read_matrix(source: Path | str, role: str = "A") -> Matrix:
     """The file's matrix, sparse if it was stored so.
 
@@ -39,9 +48,9 @@ def read_matrix(source: Path | str, role: str = "A") -> Matrix:
         if head.startswith(b"\x93NUMPY"):
             return _read_numpy(path)
         if ending == ".npz":
-            return _choose(_numpy_archive(path), qualifier, role, ending)
+            return _choose(_numpy_archive(path), qualifier, role, path)
         if head.startswith(b"MATLAB") or ending == ".mat":
-            return _choose(_matlab_matrices(path, head), qualifier, role, ".mat")
+            return _choose(_matlab_matrices(path, head), qualifier, role, path)
         if _MARKET_BANNER.lower().encode() in head.lower() or ending == ".mtx":
             return _read_market(read_text(path))
         if ending in _TABLE_ENDINGS:
@@ -167,12 +176,10 @@ def _is_numeric(value: Any) -> bool:
     return sparse.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc")
 
 
-def _choose(matrices: dict[str, Matrix], variable: str | None, role: str, ending: str) -> Matrix:
+def _choose(matrices: dict[str, Matrix], variable: str | None, role: str, path: Path) -> Matrix:
     if not matrices:
         raise ValueError("holds no matrix")
     name = variable or (next(iter(matrices)) if len(matrices) == 1 else role)
     if name not in matrices:
-        raise ValueError(
-            f"holds {', '.join(matrices)} but no {name}; choose one by writing FILE{ending}:NAME"
-        )
+        raise MissingVariable(path, ", ".join(matrices), name)
     return matrices[name]

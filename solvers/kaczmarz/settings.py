@@ -11,7 +11,7 @@ METHODS = (*PAPER_METHODS, "grabk-m", "grabk-p")
 DEFAULT_ETA = dict.fromkeys(METHODS, 1.0) | {"grabk-c": 1.95, "rbcd": 1.5}
 """Each method's η. At 1, GRBK, GRK and RK are the paper's exact projections."""
 AVERAGED_METHODS = ("grabk-c", "grabk-a", "grabk-m")
-BLOCK_METHODS = ("grbk", "grabk-c", "grabk-a")
+BLOCK_METHODS = ("grbk", *AVERAGED_METHODS)
 """The methods that work on any kind of block, and so also restore images."""
 BLOCKLESS_METHODS = ("grk", "rk", "rbcd")
 SAMPLINGS = ("independent", "shuffled", "cyclic", "greedy")
@@ -31,7 +31,7 @@ _CONFLICTS = {
 class SolveSettings:
     """The checked keywords of ``solve``, whose docstring describes them."""
 
-    method: str | Callable[..., Any] | None = "grbk"
+    method: str | Callable[..., Any] | None = None
     block_size: int | tuple[int, int] | None = None
     eta: float | None = None
     sampling: str | Callable[..., Any] = "independent"

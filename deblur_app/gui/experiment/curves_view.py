@@ -9,7 +9,6 @@ from deblur_app.gui.widgets.parts import (
     column,
     eliding_label,
     explained,
-    hold_width,
     label,
     row,
     stack,
@@ -21,6 +20,7 @@ from deblur_app.pipeline.classroom.naming import all_settings, names
 from deblur_app.pipeline.classroom.race import Run
 
 _HALF_HANDLE = 7
+_LINES_OF_A_TALL_PAGE = 32
 
 
 class CurvesView(QWidget):
@@ -44,7 +44,18 @@ class CurvesView(QWidget):
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 4)
         layout.addWidget(left, 1)
-        layout.addWidget(self._make_side())
+        self._side = self._make_side()
+        layout.addWidget(self._side)
+
+    def fit_room(self, width: int, height: int) -> None:
+        """Leaves the pictures and the plot their share of a small page."""
+        metrics = self.fontMetrics()
+        is_short = height < _LINES_OF_A_TALL_PAGE * metrics.lineSpacing()
+        self.meaning.setVisible(not is_short)
+        self.setMaximumHeight(
+            max(2 * height // 5, self.minimumSizeHint().height()) if is_short else height
+        )
+        self._side.setFixedWidth(min(metrics.horizontalAdvance("n" * 42), 9 * width // 20))
 
     def refresh(self) -> None:
         state, chart = self._state, self._state.chart()
@@ -69,7 +80,7 @@ class CurvesView(QWidget):
         self.measure = Choice("Measure", "\n".join(curves.MEANINGS.values()), curves.MEASURES)
         self.axis = Choice("Against", "Steps taken, or seconds spent solving", curves.AXES)
         for choice in (self.measure, self.axis):
-            choice.setMinimumContentsLength(9)
+            choice.setMinimumContentsLength(5)
             choice.activated.connect(lambda: self._state.plot(self.measure.value, self.axis.value))
         self.legend = QTreeWidget(columnCount=2)
         self.legend.setRootIsDecorated(False)
@@ -87,14 +98,15 @@ class CurvesView(QWidget):
         self.legend.currentItemChanged.connect(self._select)
         self.meaning = label(role="quiet", wrap=True)
         choices = row(self.measure, label("by", "quiet"), self.axis)
-        return hold_width(column(choices, self.legend, self.meaning, margin=8), "n" * 42)
+        return column(choices, self.legend, self.meaning, margin=8)
 
     def _list_runs(self) -> None:
         state = self._state
         if state.runs != self._listed:
             self._listed = state.runs
             self.legend.clear()
-            self.legend.addTopLevelItems([_entry(run) for run in state.runs])
+            colours = curves.colours_of(state.runs)
+            self.legend.addTopLevelItems([_entry(*each) for each in colours.items()])
         self.legend.setCurrentIndex(self.legend.rootIndex())
         for index, (run, name) in enumerate(zip(state.runs, names(state.runs), strict=True)):
             item = self.legend.topLevelItem(index)
@@ -103,7 +115,7 @@ class CurvesView(QWidget):
             item.setText(0, f"{name}; ρ = {run.rho:.3g}" if bounded else name)
             if run.points:
                 value = curves.value_of(run.point_at(state.cursor, state.axis), state.measure)
-                item.setText(1, f"{value:.1f} dB" if state.measure == "psnr" else f"{value:.1e}")
+                item.setText(1, curves.value_words(value, state.measure))
             if run is state.selected:
                 self.legend.setCurrentItem(item)
 
@@ -122,9 +134,9 @@ class CurvesView(QWidget):
             self._under_plot.setContentsMargins(max(left - _HALF_HANDLE, 0), 0, max(spare, 0), 0)
 
 
-def _entry(run: Run) -> QTreeWidgetItem:
+def _entry(run: Run, colour: str) -> QTreeWidgetItem:
     item = QTreeWidgetItem(["", ""])
-    item.setIcon(0, swatch(curves.COLOURS[run.trial.method], curves.MARKERS[run.variant]))
+    item.setIcon(0, swatch(colour, curves.marker_of(run)))
     item.setToolTip(0, all_settings(run))
     item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
     return item

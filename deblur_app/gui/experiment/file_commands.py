@@ -1,4 +1,4 @@
-"""Experiment mode's commands that write a file: pictures, curves, a sheet, a GIF, the classroom."""
+"""Experiment mode's commands for files: the exports, the homework and the classroom."""
 
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -13,19 +13,22 @@ from deblur_app.files.picture import Picture
 from deblur_app.files.writing import write_pictures
 from deblur_app.gui.experiment.state import ExperimentState
 from deblur_app.gui.model.jobs import Activity, Job, silently
+from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.page import Page
 from deblur_app.gui.widgets.parts import action
-from deblur_app.pipeline.classroom import figures
+from deblur_app.pipeline.classroom import figures, homework
 from deblur_app.pipeline.classroom.problem import Damage, Problems
 from deblur_app.pipeline.classroom.race import Moment, Point, Run, replay
 from deblur_app.pipeline.classroom.saved import ENDING, Classroom, save_classroom
+from deblur_app.pipeline.classroom.sheet import Sheet, write_sheet
 from deblur_app.pipeline.classroom.slides import write_animation, write_table
+from deblur_app.pipeline.classroom.trials import Answer
 
 _Work = Generator[Any, None, str | None]
 """Yields its share done, or None, and returns anything more to say."""
 
 
-class FileCommands:
+class ClassroomFiles:
     def __init__(self, page: Page, state: ExperimentState) -> None:
         self._page, self._state = page, state
         self._lane = state.new_lane()
@@ -59,6 +62,17 @@ class FileCommands:
             "Ctrl+Shift+S",
         )
         self.exports = [self.sheet, *self.pictures.values(), self.curves, self.animation]
+        self.matrices = make(
+            "Export the &Matrices…",
+            "Save A, B, C and the true X, unscaled, for NumPy or MATLAB",
+            self._export_matrices,
+        )
+        self.answer = make(
+            "Load &Your Own X…",
+            "Score a matrix or a picture of your own beside the methods' results",
+            self._load_answer,
+        )
+        self.homework = [self.matrices, self.answer]
 
     def refresh(self) -> None:
         state, free = self._state, not self._lane.busy
@@ -67,7 +81,8 @@ class FileCommands:
             entry.setEnabled(free and any(run.points for run in state.runs))
         for entry in (self.animation, self.pictures["restored"], self.pictures["error"]):
             entry.setEnabled(chosen)
-        self.pictures["blurred"].setEnabled(free and state.scene is not None)
+        for entry in (self.pictures["blurred"], *self.homework):
+            entry.setEnabled(free and state.scene is not None)
         self.save.setEnabled(state.document is not None)
 
     def save_classroom(self, then: Callable[[], Any] | None = None) -> None:
@@ -76,12 +91,11 @@ class FileCommands:
         if not (path and state.document and state.problems):
             return
         setup, problems = state.setup, state.problems
-        text = setup.lesson.text if setup.lesson else ""
         name, document = state.document.name, state.document
-        settings = setup.damage, setup.trial, setup.runs, state.measure, state.axis, text
+        settings = setup.damage, setup.trial, setup.runs, state.measure, state.axis, setup.text
 
         def saved(_: Path) -> None:
-            state.kept = setup.runs
+            state.kept, state.kept_text = setup.runs, setup.text
             if then and state.document is document:
                 then()
 
@@ -105,9 +119,34 @@ class FileCommands:
         state = self._state
         path = self._page.ask_where("Export a sheet", figures.KINDS, "_sheet.png")
         if path and state.problems and state.document:
-            runs = [run for run in state.runs if run.points]
-            contents = state.problems, runs, state.chart(), state.document.name
-            self._start(path, figures.write_sheet(path, *contents))
+            runs = tuple(run for run in state.runs if run.points)
+            view = state.measure, state.axis, state.cursor, state.setup.text
+            sheet = Sheet(state.document.name, runs, *view)
+            self._start(path, write_sheet(path, state.problems, sheet))
+
+    def _export_matrices(self) -> None:
+        state, damage = self._state, self._state.setup.damage
+        path = self._page.ask_where("Export the matrices", homework.KINDS, "_homework.npz")
+        if path and (problems := state.problems):
+            state.save(path, lambda: homework.write_homework(path, problems(damage)))
+
+    def _load_answer(self) -> None:
+        state, damage = self._state, self._state.setup.damage
+        kinds = dialogs.images("Matrices and pictures", *homework.MATRIX_ENDINGS)
+        path = dialogs.file_to_open(self._page, "Load your own X", kinds, self._page.folder())
+        if not (path and (problems := state.problems)):
+            return
+
+        def read() -> tuple[Answer, str]:
+            answer = homework.read_answer(path, problems(damage))
+            return answer, homework.scale_warning(answer, problems(damage))
+
+        def show(result: tuple[Answer, str]) -> None:
+            if state.problems is problems:
+                state.add_answer(damage, result[0])
+                state.told.emit(result[1])
+
+        state.chore("Reading…", read, show)
 
     def _export_run(self) -> None:
         state = self._state

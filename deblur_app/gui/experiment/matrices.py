@@ -15,7 +15,7 @@ from deblur_app.gui.widgets.canvas import Canvas
 from deblur_app.gui.widgets.parts import column, label
 from deblur_app.gui.widgets.plot import Plot
 from deblur_app.pipeline.classroom.curves import Chart, Line
-from deblur_app.pipeline.classroom.problem import Problem
+from deblur_app.pipeline.classroom.problem import ImagingProblem
 
 _CORNER = 32
 _ZERO = 1e-10  # of the largest singular value
@@ -28,7 +28,7 @@ class Matrices(QWidget):
     def __init__(self, state: ExperimentState) -> None:
         super().__init__()
         self._state = state
-        self._problem: Problem | None = None
+        self._problem: ImagingProblem | None = None
         self._lane = Lane(self)  # not one of the state's, which Stop would leave with no plot
         self._lane.finished.connect(self._show)
         self._lane.failed.connect(state.failed)

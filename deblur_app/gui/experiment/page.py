@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PySide6.QtGui import QAction, QActionGroup, QGuiApplication
-from PySide6.QtWidgets import QStackedWidget, QWidget
+from PySide6.QtGui import QAction, QActionGroup, QGuiApplication, QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QWidget
 
 from deblur_app.gui.experiment.curves_view import CurvesView
-from deblur_app.gui.experiment.file_commands import FileCommands
+from deblur_app.gui.experiment.file_commands import ClassroomFiles
 from deblur_app.gui.experiment.lesson_bar import LessonBar
 from deblur_app.gui.experiment.matrices import Matrices
 from deblur_app.gui.experiment.panel import ExperimentPanel
@@ -21,6 +21,7 @@ from deblur_app.gui.widgets.images import to_qimage
 from deblur_app.gui.widgets.page import Menus, Page
 from deblur_app.gui.widgets.parts import STRETCH, action, row, stack, tool
 
+_GAP = 8
 _VIEWS = {
     "pictures": ("&One Run", "The chosen run, beside the original and the blurred picture"),
     "race": ("All R&uns", "Every run's picture, side by side"),
@@ -36,7 +37,7 @@ class ExperimentPage(Page):
     def __init__(self, preferences: Preferences) -> None:
         self.state = state = ExperimentState()
         super().__init__(state, preferences)
-        self.files = FileCommands(self, state)
+        self.files = ClassroomFiles(self, state)
         self.lesson_bar = LessonBar(state)
         self.pictures, self.step_view = Pictures(state), StepView(state)
         self.matrices, self.curves = Matrices(state), CurvesView(state)
@@ -50,21 +51,20 @@ class ExperimentPage(Page):
         )
         stack(stage := QWidget(), self.lesson_bar, self._views, spacing=0, grow=self._views)
         self._marks = [self.pictures.show_error, self.pictures.show_block]
-        self._zooming = row(*self.zoom_controls())
-        self._for_pictures = row(*map(tool, self._marks), self._zooming)
+        self._marking, self._zooming = row(*map(tool, self._marks)), row(*self.zoom_controls())
+        self._for_pictures = row(self._marking, self._zooming)
         policy = self._for_pictures.sizePolicy()
         policy.setRetainSizeWhenHidden(True)  # or Step would move from under the pointer
         self._for_pictures.setSizePolicy(policy)
-        bar = row(
-            *map(tool, self.views.values()),
-            STRETCH,
-            *map(tool, self.transport),
-            STRETCH,
-            self._for_pictures,
+        self._essentials = views, transport, toggle = (
+            row(*map(tool, self.views.values())),
+            row(*map(tool, self.transport)),
             tool(self.show_panel),
-            margin=4,
-            name="bar",
         )
+        bar = row(
+            views, STRETCH, transport, STRETCH, self._for_pictures, toggle, margin=4, name="bar"
+        )
+        bar.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.assemble(stage, bar, self.curves, self.panel)
         self.restore_layout([420, 250])
         self.panel.lessons.toggle.setChecked(not preferences.flag("Experiment/lessons-folded"))
@@ -75,12 +75,12 @@ class ExperimentPage(Page):
         self.refresh()
 
     def menus(self) -> Menus:
-        lessons = self.lesson_bar
+        lessons, races = self.lesson_bar, (self.race, self.race_textbook)
         return {
-            "File": [self.files.save, None, *self.files.exports],
-            "Edit": [self.clear],
+            "File": [self.files.save, None, *self.files.exports, None, *self.files.homework],
+            "Edit": [self.clear, lessons.edit],
             "View": [*self.views.values(), None, *self._marks, self.show_panel],
-            "Run": [*lessons.lessons, None, lessons.previous, lessons.next, None, self.race],
+            "Run": [*lessons.lessons, None, lessons.previous, lessons.next, None, *races],
         }
 
     def copy(self) -> None:
@@ -97,8 +97,11 @@ class ExperimentPage(Page):
 
     def project(self, projecting: bool) -> None:
         self.show_panel.setChecked(not projecting)
-        self._zooming.setVisible(not projecting)  # or the controls would not fit beside the bar
         self.refresh()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_room()
 
     def save_layout(self) -> None:
         super().save_layout()
@@ -112,13 +115,24 @@ class ExperimentPage(Page):
         self._views.setCurrentWidget(others.get(state.view, self.pictures))
         self._for_pictures.setVisible(state.view not in others)
         self.panel.setVisible(self.show_panel.isChecked())
+        self._fit_room()
         self.panel.refresh()
         self.lesson_bar.refresh()
         self.matrices.refresh()
         self.show_transport(state.document is not None)
-        self.race.setEnabled(state.document is not None)
+        for race in (self.race, self.race_textbook):
+            race.setEnabled(state.document is not None)
         self.clear.setEnabled(bool(state.runs))
         self._show_progress()
+
+    def _fit_room(self) -> None:
+        """In a small window, the bar leaves to the menus what it has no room for."""
+        width = self.width() - self.panel.minimumWidth() * self.show_panel.isChecked()
+        spare = width - sum(part.sizeHint().width() + _GAP for part in self._essentials)
+        for part in (self._marking, self._zooming):
+            spare -= part.sizeHint().width() + _GAP
+            part.setVisible(spare >= 0)
+        self.curves.fit_room(width, self.height())
 
     def _make_actions(self) -> None:
         make, state = partial(action, self), self.state
@@ -128,6 +142,11 @@ class ExperimentPage(Page):
             state.race_all,
             "Ctrl+Shift+R",
             "race",
+        )
+        self.race_textbook = make(
+            "Race the Te&xtbook Methods",
+            "Run the chosen method against the pseudoinverse, truncated SVD and CGLS",
+            state.race_textbook,
         )
         self.clear = make("C&lear", "Remove all the curves", state.clear, "Ctrl+K")
         self.show_panel = make(

@@ -3,7 +3,7 @@
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QWidget
 
-from deblur_app.gui.experiment.file_commands import FileCommands
+from deblur_app.gui.experiment.file_commands import ClassroomFiles
 from deblur_app.gui.experiment.lesson_bar import LessonBar
 from deblur_app.gui.experiment.state import ExperimentState
 from deblur_app.gui.widgets.parts import (
@@ -24,8 +24,8 @@ from deblur_app.gui.widgets.size_controls import SizeControls
 from deblur_app.gui.widgets.slider import NumberBox, Scale, Slider
 from deblur_app.gui.widgets.step_controls import StepControls
 from deblur_app.pipeline.classroom.lessons import LESSONS
-from deblur_app.pipeline.classroom.trials import FORMS, MOST_STEPS, WEIGHTS, method_name
-from solvers.kaczmarz.settings import BLOCK_METHODS, PAPER_METHODS
+from deblur_app.pipeline.classroom.trials import FORMS, METHODS, MOST_STEPS, WEIGHTS, method_name
+from solvers.kaczmarz.settings import BLOCK_METHODS
 
 _USUAL_LIMITS = {"steps": 400, "seconds": 2}
 _MATRICES = "C = AXB. A is uniform, and blurs down the picture. B is Gaussian, and blurs across it."
@@ -42,7 +42,7 @@ class ExperimentPanel(SidePanel):
         self,
         state: ExperimentState,
         lessons: LessonBar,
-        files: FileCommands,
+        files: ClassroomFiles,
         run: QAction,
         race: QAction,
         clear: QAction,
@@ -59,9 +59,9 @@ class ExperimentPanel(SidePanel):
         self.advanced = Section(
             "Advanced", "When to stop, blocks, η, seed, and spoiling the data", self._advanced()
         )
-        more = button(action(self, "More", "Export pictures, curves or a GIF, or save", bool))
+        more = button(action(self, "More", "Other exports, homework, and saving", bool))
         more.setMenu(QMenu(more))
-        more.menu().addActions([*files.exports[1:], files.save])
+        more.menu().addActions([*files.exports[1:], *files.homework, lessons.edit, files.save])
         keeping = row(button(files.sheet, text="Sheet…"), more, button(clear))
         running = row(button(run, "primary"), button(race, "large", "Race all"))
         self.fill([*controls, self.advanced], [running, keeping])
@@ -82,7 +82,7 @@ class ExperimentPanel(SidePanel):
         self.misled.setChecked(trial.assumed_sigma is not None)
         self.assumed.setVisible(trial.assumed_sigma is not None)
         self.assumed.show_value(trial.assumed_sigma or 1)
-        self._limit_row.setVisible(trial.form != "prior")
+        self._limit_row.setVisible(trial.form != "prior" and trial.method != "pinv")
         self._limit.show_value(trial.limit)
         self._unit.show_value(trial.unit)
         self._steps.display(trial.method, trial.block_size, trial.eta, trial.seed)
@@ -110,15 +110,16 @@ class ExperimentPanel(SidePanel):
         state = self._state
         self.method = Choice(
             "Method",
-            "GRBK and the GRABKs take a block a step. GRK, RK and RBCD take much smaller steps",
-            {method: method_name(method) for method in PAPER_METHODS},
+            "GRBK and the GRABKs take a block a step. GRK, RK and RBCD take much smaller steps. "
+            "The last three use the whole picture at once",
+            {method: method_name(method) for method in METHODS},
         )
         self.method.activated.connect(lambda: state.set_trial(method=self.method.value, eta=None))
         self.form = Choice(
             "Form", "The plain forms are for exact data; the others stand noise", FORMS
         )
         self.form.activated.connect(lambda: state.set_trial(form=self.form.value))
-        self.weights = Choice("Weights", "How far each pixel's equation is believed", WEIGHTS)
+        self.weights = Choice("Weights", "Which pixels' equations are used", WEIGHTS)
         self.weights.activated.connect(lambda: state.set_trial(weights=self.weights.value))
         self.assumed = Slider(
             "σ that it is told",

@@ -1,35 +1,34 @@
 """The original, the blurred picture, and one result or all of them, side by side."""
 
-import math
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Signal
 
 from deblur_app.files.picture import Picture
-from deblur_app.gui.experiment.state import ExperimentState, Scene
+from deblur_app.gui.experiment.gallery import Gallery, Thumbnail
+from deblur_app.gui.experiment.state import ExperimentState, ProblemLayers
 from deblur_app.gui.model.layers import Layer, render
-from deblur_app.gui.widgets.canvas import Canvas, Tile
+from deblur_app.gui.widgets.canvas import Canvas
 from deblur_app.gui.widgets.parts import action
-from deblur_app.pipeline.classroom.curves import COLOURS, MOST_RUNS
-from deblur_app.pipeline.classroom.naming import damage_names
-from deblur_app.pipeline.classroom.problem import Problem
+from deblur_app.pipeline.classroom.curves import MOST_RUNS, colours_of
+from deblur_app.pipeline.classroom.naming import damage_names, score_words
+from deblur_app.pipeline.classroom.problem import ImagingProblem
 from deblur_app.pipeline.classroom.race import Moment, Run, Snapshot, snapshot_scale
 
 
-class Pictures(QWidget):
+class Pictures(Gallery):
     hovered = Signal(object)
 
     def __init__(self, state: ExperimentState) -> None:
-        super().__init__()
-        self.setObjectName("pictures")
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        super().__init__(state.camera)
         self._state = state
-        self.original = Canvas(state.camera, "Original", leads=True)
-        self.blurred, self.error = Canvas(state.camera, "Blurred"), Canvas(state.camera, "Error")
-        self.results = [Tile(state.camera, "Result") for _ in range(MOST_RUNS)]
+        self.original = Thumbnail(state.camera, "Original", leads=True)
+        self.blurred, self.error = (
+            Thumbnail(state.camera, "Blurred"),
+            Thumbnail(state.camera, "Error"),
+        )
+        self.results = [Thumbnail(state.camera, "Result") for _ in range(MOST_RUNS)]
         make = partial(action, self, run=state.changed.emit, checkable=True)
         self.show_error = make(
             "&Error", "Show how far each pixel is from the original", keys="Ctrl+Shift+E"
@@ -41,11 +40,8 @@ class Pictures(QWidget):
         self._runs: list[Run] = []
         self._layers: dict[Moment | Snapshot, Layer] = {}
         self._error_of: Moment | None = None
-        self._all = [self.original, self.blurred, *self.results, self.error]
-        self._placed = self._all[:3]
-        for canvas in self._all:
+        for canvas in (self.original, self.blurred, *self.results, self.error):
             canvas.setParent(self)
-            canvas.setMinimumSize(1, 1)
             canvas.hovered.connect(self.hovered)
         for index, tile in enumerate(self.results):
             tile.picked.connect(partial(self._pick, index))
@@ -56,22 +52,15 @@ class Pictures(QWidget):
         run = self._state.selected
         return self.results[self._runs.index(run) if run and run in self._runs else 0]
 
-    def minimumSizeHint(self) -> QSize:
-        return QSize(300, 100)
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self._arrange()
-
     def refresh(self) -> None:
         state, scene = self._state, self._state.scene
         fits = scene and scene.problem.damage.two_pixels == state.setup.damage.two_pixels
         self._runs = state.shown if fits else []
         errors = [self.error] if self.show_error.isChecked() else []
-        self._placed = [self.original, self.blurred, *self.results[: len(self._runs) or 1], *errors]
-        self._arrange()
+        self.place([self.original, self.blurred, *self.results[: len(self._runs) or 1], *errors])
         for tile in self.results[len(self._runs) :]:
             tile.frame("")
-            tile.display([], "Press Run, or choose a lesson" if scene else "")
+            tile.display([], "Press Run, or\nchoose a lesson" if scene else "")
         if scene is None:
             for canvas in (self.original, self.blurred, self.error):
                 canvas.display([], "")
@@ -82,7 +71,7 @@ class Pictures(QWidget):
             self._show_run(tile, run, scene.problem, drawn)
         self._show_error(scene.problem)
 
-    def _show_data(self, scene: Scene) -> None:
+    def _show_data(self, scene: ProblemLayers) -> None:
         problem = scene.problem
         which = damage_names([problem.damage, *(run.damage for run in self._runs)])[0]
         self.original.display([scene.original], "Original X")
@@ -90,19 +79,22 @@ class Pictures(QWidget):
         self.blurred.display([scene.blurred], f"{title}\n{problem.blurred_score.psnr:.1f} dB")
 
     def _show_run(
-        self, tile: Tile, run: Run, problem: Problem, drawn: dict[Moment | Snapshot, Layer]
+        self,
+        tile: Thumbnail,
+        run: Run,
+        problem: ImagingProblem,
+        drawn: dict[Moment | Snapshot, Layer],
     ) -> None:
         state, name = self._state, self._state.name_of(run)
         tile.setAccessibleName(name)
-        tile.frame(COLOURS[run.trial.method] if run is state.selected and self._runs[1:] else "")
+        tile.frame(colours_of(state.runs)[run] if run is state.selected and self._runs[1:] else "")
         still = state.moment(run) or self._stand_in(run)
         if still is None:
             tile.display([], f"{name}\n…")
             return
         layer = self._layers[still] = drawn.get(still) or _layer(problem, still)
         marks = still.blocks if isinstance(still, Moment) and self.show_block.isChecked() else ()
-        score = f"{still.point.score.psnr:.1f} dB at step {still.point.iteration}"
-        tile.display([layer], f"{name}\n{score}", marks)
+        tile.display([layer], f"{name}\n{score_words(run.trial, still.point)}", marks)
 
     def _stand_in(self, run: Run) -> Snapshot | None:
         """The nearest small picture that was kept, until the exact one has been replayed."""
@@ -111,7 +103,7 @@ class Pictures(QWidget):
         step = run.point_at(self._state.cursor, self._state.axis).iteration
         return min(run.snapshots[:], key=lambda s: abs(s.point.iteration - step), default=None)
 
-    def _show_error(self, problem: Problem) -> None:
+    def _show_error(self, problem: ImagingProblem) -> None:
         run = self._state.selected
         wanted = run and run in self._runs and self.show_error.isChecked()
         moment = self._state.moment(run) if run and wanted else None
@@ -122,31 +114,12 @@ class Pictures(QWidget):
             self.error.display([render(picture)], f"Error\nwhite is {100 * white:g} %")
         self._error_of = moment
 
-    def _arrange(self) -> None:
-        """In as many rows as make the pictures largest."""
-        count, (height, width) = len(self._placed), self._state.camera.shape
-
-        def zoom(rows: int) -> float:
-            across = self.width() / math.ceil(count / rows) / max(width, 1)
-            return min(across, self.height() / rows / max(height, 1))
-
-        rows = max(range(1, 4), key=zoom)
-        columns = math.ceil(count / rows)
-        cell = QSize(math.ceil(self.width() / columns), math.ceil(self.height() / rows))
-        for canvas in self._all:
-            canvas.setVisible(canvas in self._placed)
-        for index, canvas in enumerate(self._placed):
-            row, column = divmod(index, columns)
-            canvas.setGeometry(
-                column * cell.width(), row * cell.height(), cell.width(), cell.height()
-            )
-
     def _pick(self, index: int) -> None:
         if len(self._runs) > 1 and self._runs[index] in self._state.runs:
             self._state.select(self._runs[index])
 
 
-def _layer(problem: Problem, still: Moment | Snapshot) -> Layer:
+def _layer(problem: ImagingProblem, still: Moment | Snapshot) -> Layer:
     if isinstance(still, Moment):
         return render(problem.picture(still.planes))
     small = Picture(np.divide(still.pixels, 255, dtype=np.float32), icc=problem.icc)

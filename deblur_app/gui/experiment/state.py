@@ -15,10 +15,10 @@ from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.pipeline.classroom.curves import Chart, chart_of, joined
 from deblur_app.pipeline.classroom.lessons import Lesson
 from deblur_app.pipeline.classroom.naming import names
-from deblur_app.pipeline.classroom.problem import Damage, Problem, Problems, shrinkage
+from deblur_app.pipeline.classroom.problem import Damage, ImagingProblem, Problems, shrinkage
 from deblur_app.pipeline.classroom.race import Moment, Run, race
-from deblur_app.pipeline.classroom.trials import Trial, method_name
-from solvers.kaczmarz.settings import PAPER_METHODS
+from deblur_app.pipeline.classroom.textbook import TEXTBOOK_METHODS
+from deblur_app.pipeline.classroom.trials import ANSWER, METHODS, Answer, Trial, method_name
 
 LONG_SECONDS = 30.0
 
@@ -31,11 +31,17 @@ class Setup:
     trial: Trial = field(default_factory=Trial)
     runs: tuple[Run, ...] = ()
     lesson: Lesson | None = None
+    text: str = ""
+    """The words above the pictures: the lesson's, until the user edits them."""
+
+    @property
+    def own_text(self) -> str:
+        return "" if self.lesson and self.text == self.lesson.text else self.text
 
 
 @dataclass(frozen=True)
-class Scene:
-    problem: Problem
+class ProblemLayers:
+    problem: ImagingProblem
     original: Layer
     blurred: Layer
 
@@ -44,13 +50,14 @@ class ExperimentState(ModeState[Setup]):
     def __init__(self) -> None:
         super().__init__(Setup())
         self.problems: Problems | None = None
-        self.scene: Scene | None = None
+        self.scene: ProblemLayers | None = None
         """The picture under the damage that the controls show."""
         self.measure, self.axis, self.view = "psnr", "steps", "pictures"
         self.cursor: float | None = None
         """The steps or seconds that the pictures are wound back to; None follows the runs."""
         self.kept: tuple[Run, ...] = ()
         """The runs when they were last saved or exported."""
+        self.kept_text = ""
         self._chosen: Run | None = None
         self._plotted: tuple[Run, ...] = ()
         self._racing: Sequence[Run] = ()
@@ -112,6 +119,9 @@ class ExperimentState(ModeState[Setup]):
         trial = replace(self.setup.trial, **changes).possible()
         self.change(replace(self.setup, trial=trial), str([*changes]))
 
+    def set_text(self, text: str) -> None:
+        self.change(replace(self.setup, text=text), "text")
+
     def plot(self, measure: str, axis: str) -> None:
         self.cursor = self.cursor if axis == self.axis else None
         self.measure, self.axis = measure, axis
@@ -142,7 +152,8 @@ class ExperimentState(ModeState[Setup]):
     def select(self, run: Run) -> None:
         """The controls go to its settings, and the blurred picture with them."""
         self._chosen = run
-        self.change(replace(self.setup, damage=run.damage, trial=run.trial), "select")
+        trial = self.setup.trial if run.trial.answer else run.trial
+        self.change(replace(self.setup, damage=run.damage, trial=trial), "select")
         self._catch_up()
 
     def run(self, paused: bool = False) -> None:
@@ -157,18 +168,24 @@ class ExperimentState(ModeState[Setup]):
         super().step()
 
     def race_all(self) -> None:
-        """Each method with the paper's η, and in the chosen form if it has it."""
-        damage, trial = self.setup.damage, replace(self.setup.trial, eta=None)
+        """Runs each method with its usual η, and in the chosen form if it has it."""
+        self._race_afresh([replace(self.setup.trial, method=name, eta=None) for name in METHODS])
+
+    def race_textbook(self) -> None:
+        trial = self.setup.trial
+        rivals = [name for name in TEXTBOOK_METHODS if name != trial.method]
+        self._race_afresh([trial, *(replace(trial, method=name, eta=None) for name in rivals)])
+
+    def add_answer(self, damage: Damage, answer: Answer) -> None:
         self.view = "race"
-        wanted = [(damage, replace(trial, method=method).possible()) for method in PAPER_METHODS]
-        self._start(Setup(damage, self.setup.trial), wanted)
+        self._start(replace(self.setup, damage=damage), [(damage, Trial(ANSWER, answer=answer))])
 
     def teach(self, lesson: Lesson) -> None:
         self.measure, self.axis, self.view = lesson.measure, "steps", lesson.view
-        self._start(Setup(*lesson.runs[0], lesson=lesson), lesson.runs)
+        self._start(Setup(*lesson.runs[0], lesson=lesson, text=lesson.text), lesson.runs)
 
     def clear(self) -> None:
-        self.change(Setup(self.setup.damage, self.setup.trial))
+        self.change(Setup(self.setup.damage, self.setup.trial, text=self.setup.own_text))
 
     def summary(self) -> str:
         if self.document is None:
@@ -183,6 +200,8 @@ class ExperimentState(ModeState[Setup]):
 
     def unsaved(self) -> str:
         seconds = sum(run.points[-1].seconds for run in self.runs if run.points)
+        if self.setup.own_text not in ("", self.kept_text):
+            return "The text above the pictures has not been saved."
         if self.kept == self.runs or seconds < LONG_SECONDS:
             return ""
         return f"The curves took {seconds:.0f} seconds to make, and have not been saved."
@@ -198,6 +217,13 @@ class ExperimentState(ModeState[Setup]):
         self.change(replace(setup, runs=runs))
         self._build()
         self.runner.start(partial(_race, self.problems, new), "Running…", paused=paused)
+
+    def _race_afresh(self, trials: Sequence[Trial]) -> None:
+        """A student's answers stay, since they are what the methods are raced against."""
+        setup, self.view = self.setup, "race"
+        answers = tuple(run for run in self.runs if run.trial.answer)
+        fresh = Setup(setup.damage, setup.trial, answers, text=setup.own_text)
+        self._start(fresh, [(setup.damage, trial.possible()) for trial in trials])
 
     def _drop_empty_runs(self) -> None:
         self.history.current = replace(self.setup, runs=tuple(r for r in self.runs if r.points))
@@ -229,7 +255,7 @@ class ExperimentState(ModeState[Setup]):
             self._building = self.setup.damage
             self._builder.start(once(_scene, self.problems, self._building), "Blurring…")
 
-    def _use_scene(self, scene: Scene) -> None:
+    def _use_scene(self, scene: ProblemLayers) -> None:
         self.scene = scene
         self.camera.look_at(scene.problem.shape)
         self._build()
@@ -262,19 +288,20 @@ class ExperimentState(ModeState[Setup]):
         self.scene, self.problems = None, Problems(document.picture)
         setup = Setup(replace(self.setup.damage, two_pixels=False), self.setup.trial)
         if room := document.classroom:
-            lesson = Lesson("", room.text, ()) if room.text else None
-            setup = Setup(room.damage, room.trial, room.runs, lesson)
+            setup = Setup(room.damage, room.trial, room.runs, text=room.text)
             self.measure, self.axis = room.measure, room.axis
             self.view = "step" if room.damage.two_pixels else "race"
             self._chosen = next((run for run in room.runs if run.trial == room.trial), None)
-        self.history, self.kept = History(setup), setup.runs
+        self.history, self.kept, self.kept_text = History(setup), setup.runs, setup.text
         self.camera.fit()
         self._settings_changed()
 
 
-def _scene(problems: Problems, damage: Damage) -> Scene:
+def _scene(problems: Problems, damage: Damage) -> ProblemLayers:
     problem = problems(damage)
-    return Scene(problem, *(render(problem.picture(X)) for X in (problem.X, problem.blurred)))
+    return ProblemLayers(
+        problem, *(render(problem.picture(X)) for X in (problem.X, problem.blurred))
+    )
 
 
 def _race(

@@ -8,16 +8,20 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from deblur_app.files.picture import Picture
+from deblur_app.gui.experiment.gallery import Gallery, Thumbnail
 from deblur_app.gui.experiment.plane import Plane
-from deblur_app.gui.experiment.state import ExperimentState, Scene
+from deblur_app.gui.experiment.prose import Prose
+from deblur_app.gui.experiment.state import ExperimentState, ProblemLayers
 from deblur_app.gui.model.camera import Camera
 from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.widgets.canvas import Canvas
-from deblur_app.gui.widgets.parts import STRETCH, column, label, row
+from deblur_app.gui.widgets.parts import STRETCH, column, label
 from deblur_app.pipeline.classroom.explanation import Explanation, explain
 from deblur_app.pipeline.classroom.problem import magnitude_picture
 from deblur_app.pipeline.classroom.race import Moment, Run
 
+_TITLES = {"A": "A", "X": "× X", "B": "× B", "C": "= C", "Change": "Change"}
+_SHARE_FOR_WORDS = 0.5
 _MATRIX_CELLS = 80  # so few that a narrow band still shows
 
 
@@ -25,37 +29,34 @@ class StepView(QWidget):
     def __init__(self, state: ExperimentState) -> None:
         super().__init__()
         self._state = state
-        self._shown: tuple[Scene | None, Run | None, Moment | None] | None = None
+        self._shown: tuple[ProblemLayers | None, Run | None, Moment | None] | None = None
         self.title = label(role="title", wrap=True)
         self.formula, self.values = label(role="formula", wrap=True), label(wrap=True)
         for text in (self.formula, self.values):
             text.setTextFormat(Qt.TextFormat.RichText)
-        self.canvases = {
-            name: Canvas(Camera(self), name, leads=True) for name in ("A", "X", "B", "C", "Change")
-        }
+        self.canvases = {name: Thumbnail(Camera(self), name, leads=True) for name in _TITLES}
+        self._equation = Gallery(self.canvases["X"].camera, most_rows=1)
         for canvas in self.canvases.values():
             canvas.tints_marks = True
-        A, X, B, C, change = self.canvases.values()
-        signs = [label(sign, "formula") for sign in "··="]
-        self._equation = row(A, signs[0], X, signs[1], B, signs[2], C, change, name="stage")
-        for canvas in self.canvases.values():
-            self._equation.layout().setStretchFactor(canvas, 1)  # type: ignore[union-attr]
-        self._equation.layout().setSpacing(0)  # type: ignore[union-attr]
+            canvas.setParent(self._equation)
+        self._equation.place(list(self.canvases.values()))
         self.plane = Plane(state)
-        self._words = column(self.title, self.formula, self.values, STRETCH, margin=8)
-        self._words.layout().setSpacing(2)  # type: ignore[union-attr]
+        words = column(self.title, self.formula, self.values, STRETCH, margin=8)
+        words.layout().setSpacing(2)  # type: ignore[union-attr]
+        self._words = Prose(words)
         self._layout = QBoxLayout(QBoxLayout.Direction.TopToBottom, self)
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._layout.setSpacing(0)
         for part in (self._words, self._equation, self.plane):
-            self._layout.addWidget(part, 1)
+            self._layout.addWidget(part, 3)
 
     def refresh(self) -> None:
         state, run = self._state, self._state.selected
         flat = state.setup.damage.two_pixels
         direction = QBoxLayout.Direction
         self._layout.setDirection(direction.RightToLeft if flat else direction.TopToBottom)
-        self._layout.setStretchFactor(self._words, int(flat))
+        self._layout.setStretchFactor(self._words, 2 if flat else 0)
+        self._words.limit_to(None if flat else _SHARE_FOR_WORDS)
         self._equation.setVisible(not flat)
         self.plane.setVisible(flat)
         if flat:
@@ -77,7 +78,7 @@ class StepView(QWidget):
             self._shown = scene, run, None
             self._show_no_step(scene, waiting=bool(run) and state.busy)
 
-    def _show(self, scene: Scene, run: Run, moment: Moment) -> None:
+    def _show(self, scene: ProblemLayers, run: Run, moment: Moment) -> None:
         problem = scene.problem
         told: Explanation = explain(problem, run.trial, moment)
         narrow = problem.damage.two_pixels  # the words stand beside the plane
@@ -88,16 +89,17 @@ class StepView(QWidget):
         size, white = magnitude_picture(told.change)
         rows = [(I, slice(0, height)) for I, _ in moment.blocks]
         columns = [(slice(0, width), J) for _, J in moment.blocks]
-        for name, layer, caption, marks in (
-            ("A", _matrix_layer(system.A), "A: rows I", rows),
-            ("X", render(problem.picture(moment.planes)), "X: what changed", changed),
-            ("B", _matrix_layer(system.B), "B: columns J", columns),
-            ("C", scene.blurred, "C: the block", moment.blocks),
-            ("Change", render(size), f"Change: white {100 * white:g} %", []),
+        for name, layer, detail, marks in (
+            ("A", _matrix_layer(system.A), "rows I" if rows else "", rows),
+            ("X", render(problem.picture(moment.planes)), "what changed", changed),
+            ("B", _matrix_layer(system.B), "columns J" if columns else "", columns),
+            ("C", scene.blurred, "the block" if rows else "", moment.blocks),
+            ("Change", render(size), f"white is {100 * white:g} %", []),
         ):
+            caption = f"{_TITLES[name]}\n{detail}".rstrip()
             self._look(name, height, width).display([layer], caption, marks)
 
-    def _show_no_step(self, scene: Scene | None, waiting: bool) -> None:
+    def _show_no_step(self, scene: ProblemLayers | None, waiting: bool) -> None:
         self.title.setText("Working it out…" if waiting else "Press Step (F7) to take one step")
         self.formula.setText("A X B = C")
         self.values.setText(
@@ -110,7 +112,7 @@ class StepView(QWidget):
             layers = {"A": A, "X": scene.original, "B": B, "C": scene.blurred}
         for name, canvas in self.canvases.items():
             if scene and name in layers:
-                self._look(name, *scene.problem.shape).display([layers[name]], name)
+                self._look(name, *scene.problem.shape).display([layers[name]], _TITLES[name])
             else:
                 canvas.display([], "")
 

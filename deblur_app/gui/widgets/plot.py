@@ -1,5 +1,6 @@
 """Live curves. pyqtgraph is slow to import, so it is loaded when a plot is first seen."""
 
+import math
 import time
 from typing import Any
 
@@ -13,6 +14,7 @@ from deblur_app.gui.widgets.parts import label
 from deblur_app.pipeline.classroom.curves import MARKERS, Chart
 
 _REDRAW_SECONDS = 0.45  # a plot takes longer to draw than the picture does
+_LINES_A_LABEL = 1.5
 SWATCH_SIZE = QSize(22, 12)
 _SYMBOLS = dict(zip(MARKERS, (None, "o", "s", "t1", "d", "x", "star", "+"), strict=True))
 
@@ -34,7 +36,7 @@ class Plot(QWidget):
         self._soon = QTimer(self, singleShot=True)
         self._soon.timeout.connect(self._draw)
         self.setAccessibleName(name)
-        self.setMinimumSize(160, 130)
+        self.setMinimumSize(160, 110)
         self._layout = QVBoxLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._placeholder = label(placeholder, "quiet")
@@ -64,9 +66,19 @@ class Plot(QWidget):
     def _build(self) -> None:
         import pyqtgraph as pg
 
+        plot = self
+
         class Axis(pg.AxisItem):
             def updateAutoSIPrefix(self) -> None:
                 """Even when turned off, it would rescale the numbers, and not say so."""
+
+            def logTickValues(self, low: float, high: float, size: float, _: Any) -> list[Any]:
+                """pyqtgraph's own would label 1 to 9 of each decade, however little room it has."""
+                room = size / (_LINES_A_LABEL * plot.fontMetrics().height())
+                return [(None, log_ticks(min(low, high), max(low, high), room))]
+
+            def logTickStrings(self, values: list[float], *_: Any) -> list[str]:
+                return [f"{10**value:.6g}" for value in values]
 
         axes = {side: Axis(side) for side in ("bottom", "left")}
         self._view = pg.PlotWidget(enableMenu=False, axisItems=axes)
@@ -151,10 +163,30 @@ class Plot(QWidget):
             width = 2 * thick * self.devicePixelRatioF()
             x, y = np.array(line.x, float), np.array(line.y, float)
             curve.setData(x, y, pen={"color": line.colour, "width": width, "style": style})
-            marked = [0] if len(x) == 1 else line.marked()  # one step is no line yet
+            drawable = np.isfinite(y) & ((y > 0) | (not self.chart.logarithmic))
+            marked = [index for index in line.marked() if drawable[index]]
             symbol = _SYMBOLS[line.marker] or "o"
             look = {"symbol": symbol, "symbolBrush": line.colour, "symbolSize": 4 + 6 * thick}
             markers.setData(x[marked], y[marked], **look)
+
+
+def log_ticks(low: float, high: float, room: float) -> list[float]:
+    """Round values between ``10**low`` and ``10**high``, as logarithms, of which ``room`` fit."""
+    low, high, room = max(low, -300), min(high, 300), max(room, 2)
+    if not high > low:
+        return []
+    gap, decades = (high - low) / room, np.arange(math.floor(low), math.ceil(high) + 1)
+    if high - low < 1:  # within a decade, values are evenly spaced as on a linear axis
+        least = 10**high - 10 ** (high - gap)
+        steps = np.array([1, 2, 5, 10]) * 10.0 ** math.floor(math.log10(least or 1))
+        step = steps[steps >= least][0]
+        ticks = np.log10(step * np.arange(math.ceil(10**low / step), 10**high // step + 1))
+    elif gap <= math.log10(3):
+        leading = (1, 2, 5) if gap <= math.log10(2) else (1, 3)
+        ticks = np.add.outer(decades, np.log10(leading)).ravel()
+    else:
+        ticks = decades[decades % math.ceil(gap) == 0]
+    return [float(tick) for tick in ticks if low <= tick <= high]
 
 
 def swatch(colour: str, marker: str) -> QIcon:

@@ -14,6 +14,7 @@ from deblur_app.gui.widgets.parts import (
     stack,
 )
 from deblur_app.gui.widgets.slider import NumberBox, Scale, Slider
+from deblur_app.pipeline.classroom.textbook import TEXTBOOK_METHODS
 from deblur_app.pipeline.classroom.trials import METHODS_WITH_ETA
 from solvers.kaczmarz.settings import BLOCK_METHODS, DEFAULT_ETA
 
@@ -40,7 +41,7 @@ class StepControls(QWidget):
         self._eta = Slider("Step length η", "", tip, Scale(0.05, 1.99, 0.05, typed=(0.01, 1.99)), 1)
         self._seed = _whole_box("Seed", "The same seed draws the same blocks again", 0, 2**31 - 1)
         self._usual_eta = 1.0
-        seed = field("Seed", row(self._seed, STRETCH))
+        self._seed_row = seed = field("Seed", row(self._seed, STRETCH))
         self._on_tau = label("τ is how many rows and columns one step takes.", "quiet", wrap=True)
         self._on_eta = label("η scales each step: above 1 it overshoots.", "quiet", wrap=True)
         stack(self, self._usual_blocks, self._sides, self._on_tau, self._eta, self._on_eta, seed)
@@ -67,6 +68,7 @@ class StepControls(QWidget):
         self._usual_eta = self._eta.default = DEFAULT_ETA.get(method, 1.0)
         self._eta.show_value(eta or self._usual_eta)
         self._seed.show_value(seed)
+        self._seed_row.setVisible(method not in TEXTBOOK_METHODS)
 
     def _choose_blocks(self, usual: bool) -> None:
         size = int(self._rows.value()), int(self._columns.value())

@@ -1,5 +1,6 @@
 """Runs as curves, for the screen and for files."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import count
@@ -9,7 +10,7 @@ import numpy as np
 from deblur_app.pipeline.classroom.naming import names, shared_settings
 from deblur_app.pipeline.classroom.problem import Damage, Score
 from deblur_app.pipeline.classroom.race import Point, Run
-from deblur_app.pipeline.classroom.trials import Trial
+from deblur_app.pipeline.classroom.trials import ONE_STEP_METHODS, Trial
 
 MEASURES = {"psnr": "PSNR (dB)", "re": "RE", "residual": "Residual"}
 MEANINGS = {
@@ -24,14 +25,20 @@ COLOURS = {
     "grbk": "#3d8fe0",
     "grabk-c": "#ee7733",
     "grabk-a": "#009988",
+    "grabk-m": "#d43f2a",
     "grk": "#aa66cc",
     "rk": "#999933",
     "rbcd": "#ee3377",
+    "pinv": "#96704f",
+    "tsvd": "#4fae32",
+    "cgls": "#d1a400",
+    "answer": "#7a5cf0",
 }
+_PALETTE = (*COLOURS.values(), "#2fbcd9")
 MARKERS = ("", "circle", "square", "triangle", "diamond", "cross", "star", "plus")
-"""By a run's variant."""
-MOST_RUNS = len(MARKERS)
+MOST_RUNS = len(_PALETTE)
 _MARKERS_A_LINE = 7
+_LEAST_ROOM = 20  # in dB
 _SHARED = "#888888"
 
 
@@ -43,9 +50,13 @@ class Line:
     label: str = ""
     dashed: bool = False
     marker: str = ""
+    is_level: bool = False
+    """It is one result that took no steps, and is drawn right across the plot."""
 
     def marked(self) -> list[int]:
         """The points that carry its marker: a few, and not where other lines have theirs."""
+        if len(self.x) == 1:  # one step is no line yet
+            return [0]
         if not self.marker or not self.x:
             return []
         phase, gap = MARKERS.index(self.marker) / len(MARKERS), self.x[-1] / _MARKERS_A_LINE
@@ -79,27 +90,77 @@ def joined(runs: Sequence[Run], wanted: Sequence[tuple[Damage, Trial]]) -> tuple
     return tuple(board)
 
 
+def colours_of(runs: Sequence[Run]) -> dict[Run, str]:
+    """A run has its method's colour, or, if that is taken, the one least like all the others."""
+    colours: dict[Run, str] = {}
+    for run in runs:
+        colour = COLOURS[run.trial.method]
+        if colour in colours.values():
+            taken = [COLOURS[run.trial.method] for run in runs] + list(colours.values())
+            free = [each for each in _PALETTE if each not in colours.values()]
+            colour = max(free, key=lambda each: min(_contrast(each, other) for other in taken))
+        colours[run] = colour
+    return colours
+
+
+def marker_of(run: Run) -> str:
+    return MARKERS[run.variant % len(MARKERS)]
+
+
 def value_of(point: Point, measure: str) -> float:
     return point.residual if measure == "residual" else _value(point.score, measure)
 
 
+def value_words(value: float, measure: str) -> str:
+    return f"{value:.1f} dB" if measure == "psnr" else f"{value:.1e}"
+
+
 def chart_of(runs: Sequence[Run], measure: str, axis: str) -> Chart:
-    lines = []
+    lines, colours = [], colours_of(runs)
     for run, name in zip(runs, names(runs), strict=True):
-        points, colour = run.points[:], COLOURS[run.trial.method]
+        points, colour = run.points[:], colours[run]
         x = [point.iteration if axis == "steps" else point.seconds for point in points]
         y = [value_of(point, measure) for point in points]
-        lines.append(line := Line(x, y, colour, name, marker=MARKERS[run.variant]))
+        is_level = run.trial.method in ONE_STEP_METHODS
+        lines.append(line := Line(x, y, colour, name, marker=marker_of(run), is_level=is_level))
         if run.rho is not None and run.blurred and measure != "residual":
             bound = [_value(run.blurred.at(run.rho**point.iteration), measure) for point in points]
             label = f"{name}: bound, ρ = {run.rho:.3g}"
             _add_bound(lines, replace(line, y=bound, label=label, dashed=True), name)
+    lines = _with_levels(lines, measure)
     # Runs on different data have different blurred pictures to beat, and no one line serves.
     blurred = {run.blurred for run in runs if run.blurred}
     has_level = len(blurred) == 1 and measure != "residual"
     level = (_value(blurred.pop(), measure), "blurred") if has_level else None
     labels = AXES[axis], MEASURES[measure]
     return Chart(lines, *labels, measure != "psnr", level, axis == "steps", shared_settings(runs))
+
+
+def _with_levels(lines: list[Line], measure: str) -> list[Line]:
+    """Draws the one-step results across the plot, unless that would squash the other curves."""
+    curves = [line for line in lines if line.x and not line.is_level]
+    if not curves:
+        return lines
+    decibels = np.asarray if measure == "psnr" else _decibels
+    values, reach = np.concatenate([decibels(c.y) for c in curves]), max(c.x[-1] for c in curves)
+    room = max(np.ptp(values), _LEAST_ROOM)
+
+    def stretched(line: Line) -> Line:
+        if values.min() - room <= decibels(line.y)[0] <= values.max() + room:
+            x = np.linspace(line.x[0], max(reach, line.x[0]), 8 * _MARKERS_A_LINE).tolist()
+            return replace(line, x=x, y=[line.y[0]] * len(x))
+        value = value_words(line.y[0], measure)
+        return replace(line, x=(), y=(), label=f"{line.label}: {value}, off the scale")
+
+    return [stretched(line) if line.is_level and line.x else line for line in lines]
+
+
+def _decibels(values: Sequence[float]) -> np.ndarray:
+    return 10 * np.log10(np.maximum(values, 1e-300))
+
+
+def _contrast(first: str, second: str) -> float:
+    return math.dist(bytes.fromhex(first[1:]), bytes.fromhex(second[1:]))
 
 
 def _add_bound(lines: list[Line], bound: Line, name: str) -> None:

@@ -26,6 +26,8 @@ def _blur(**values: float) -> NamedBlur:
     return NamedBlur.of("toeplitz", **values)
 
 
+_SEED = 3
+"""With it, a run's last block is not the one before, on which a projection would not move."""
 _REGULARISED = Trial(form="damped", limit=40)
 
 LESSONS = (
@@ -37,8 +39,8 @@ LESSONS = (
         "under the curves to follow them, then raise σ and run again: the lines close up.",
         _on(
             Damage(_blur(sigma=0.8), two_pixels=True),
-            Trial("grk", limit=30),
-            Trial("grabk-c", block_size=(1, 2), eta=1.0, limit=30),
+            Trial("grk", limit=30, seed=_SEED),
+            Trial("grabk-c", block_size=(1, 2), eta=1.0, limit=30, seed=_SEED),
         ),
         "re",
         "step",
@@ -49,7 +51,7 @@ LESSONS = (
         "A block is half of the rows by half of the columns, and GRBK solves its equations "
         "exactly, so its curve leaps once each block has been drawn. The GRABKs only step towards "
         "that solution, which is cheaper and leaves the finest detail for later.",
-        _on(Damage(), Trial("grbk"), Trial("grabk-c"), Trial("grabk-a")),
+        _on(Damage(), *(Trial(method, seed=_SEED) for method in ("grbk", "grabk-c", "grabk-a"))),
     ),
     Lesson(
         "What block size does",
@@ -57,7 +59,7 @@ LESSONS = (
         "four times as many blocks, and each stays black until it is drawn, so a curve leaps when "
         "the last ones are. Small steps are cheaper, though: plot by seconds to see how much that "
         "makes up.",
-        _on(Damage(), *(Trial(block_size=(side, side)) for side in (64, 32, 128, 256))),
+        _on(Damage(), *(Trial(block_size=(side, side), seed=_SEED) for side in (64, 32, 128, 256))),
     ),
     Lesson(
         "What η does",
@@ -85,8 +87,8 @@ LESSONS = (
         "bound promises nothing, and it is not drawn.",
         _on(
             Damage(_blur(sigma=0.5, rx=2, ry=0)),
-            Trial("grbk", limit=20),
-            Trial("grabk-c", eta=0.3, limit=20),
+            Trial("grbk", limit=20, seed=_SEED),
+            Trial("grabk-c", eta=0.3, limit=20, seed=_SEED),
         ),
         "re",
     ),
@@ -120,12 +122,36 @@ LESSONS = (
     Lesson(
         "One bad row",
         "One row of C is black, as from a dead line of a sensor, and no blur could have made that. "
-        "A solver that believes it must invent ripples far up and down the picture to explain it. "
+        "A solver that trusts it must invent ripples far up and down the picture to explain it. "
         "Give that row's equations the weight 0 and its neighbours fill the gap, and a solver "
         "that is not told the row does nearly as well by dropping the 2 % that fit worst.",
         _on(
             Damage(noise=0.002, bad_row=True),
             *(replace(_REGULARISED, weights=weights) for weights in ("equal", "told", "found")),
         ),
+    ),
+    Lesson(
+        "Against the textbook",
+        "With exact data the pseudoinverse solves AXB = C in one step, from an SVD of A and one "
+        "of B. Truncated SVD approaches it as its cut-off falls, while CGLS needs no SVD, but uses "
+        "the whole picture at every step. GRBK factors only blocks, and uses a quarter of the "
+        "picture at a step: plot by seconds to see what each one pays.",
+        _on(Damage(), *(Trial(m, limit=200, seed=_SEED) for m in ("grbk", "pinv", "tsvd", "cgls"))),
+    ),
+    Lesson(
+        "Semi-convergence",
+        "With 1 % of noise, each method first recovers the broad shapes, and then goes on to fit "
+        "the noise. So the PSNR rises, peaks and falls, which is called semi-convergence: drag the "
+        "slider back to a peak to see the best picture. Plot the residual, which gives no such "
+        "warning, and so must be compared with the noise level to know when to stop.",
+        _on(Damage(noise=0.01), *(Trial(m, limit=160) for m in ("cgls", "tsvd", "grabk-m"))),
+    ),
+    Lesson(
+        "Momentum",
+        "GRABK-a zigzags, because each step forgets the one before it. In GRABK-m, our extension, "
+        "each block remembers its last step, and takes the best mixture of that and the new "
+        "direction. It needs a fraction of the steps to pass the PSNR that GRABK-a ends on, and "
+        "it still factors nothing.",
+        _on(Damage(), Trial("grabk-m"), Trial("grabk-a")),
     ),
 )

@@ -5,13 +5,19 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from deblur_app.pipeline.classroom.problem import Damage
-from deblur_app.pipeline.classroom.race import Run
-from deblur_app.pipeline.classroom.trials import METHODS_WITH_ETA, Trial, method_name
+from deblur_app.pipeline.classroom.race import Point, Run
+from deblur_app.pipeline.classroom.textbook import TEXTBOOK_METHODS
+from deblur_app.pipeline.classroom.trials import (
+    METHODS_WITH_ETA,
+    ONE_STEP_METHODS,
+    Trial,
+    method_name,
+)
 from solvers.kaczmarz.settings import BLOCK_METHODS
 
 _FORMS = {"plain": "plain", "damped": "regularised", "prior": "keeping edges"}
 _WEIGHTS = {
-    "equal": "every pixel believed",
+    "equal": "every pixel used",
     "told": "bad row at weight 0",
     "found": "bad pixels found",
 }
@@ -30,7 +36,7 @@ def names(runs: Sequence[Run]) -> list[str]:
 
     def named(keys: set[str]) -> list[str]:
         return [
-            ", ".join([method_name(run.trial.method), *(own[k].words for k in own if k in keys)])
+            ", ".join([_title(run.trial), *(own[k].words for k in own if k in keys)])
             for run, own in zip(runs, facets, strict=True)
         ]
 
@@ -58,7 +64,12 @@ def shared_settings(runs: Sequence[Run]) -> str:
 
 def all_settings(run: Run) -> str:
     words = (facet.words for facet in _facets(run).values() if not facet.goes_unsaid)
-    return ", ".join([method_name(run.trial.method), *words])
+    return ", ".join([_title(run.trial), *words])
+
+
+def score_words(trial: Trial, point: Point) -> str:
+    at = "" if trial.method in ONE_STEP_METHODS else f" at step {point.iteration}"
+    return f"{point.score.psnr:.1f} dB{at}"
 
 
 def damage_settings(damage: Damage) -> str:
@@ -70,6 +81,10 @@ def damage_names(damages: Sequence[Damage]) -> list[str]:
     facets = [_damage_facets(damage) for damage in damages]
     differing = _differing(facets)
     return [", ".join(own[key].words for key in own if key in differing) for own in facets]
+
+
+def _title(trial: Trial) -> str:
+    return method_name(trial.method) + (f": {trial.answer.name}" if trial.answer else "")
 
 
 def _differing(facets: Sequence[dict[str, _Facet]]) -> set[str]:
@@ -100,7 +115,9 @@ def _damage_facets(damage: Damage) -> dict[str, _Facet]:
 
 
 def _trial_facets(trial: Trial) -> dict[str, _Facet]:
-    facets = {}
+    facets: dict[str, _Facet] = {}
+    if trial.answer:
+        return facets
     if trial.method in BLOCK_METHODS:
         size = trial.block_size
         sides = "×".join(map(str, dict.fromkeys(size))) if size else "n/2"
@@ -112,8 +129,9 @@ def _trial_facets(trial: Trial) -> dict[str, _Facet]:
     sigma = trial.assumed_sigma
     facets["told"] = _switch(sigma, f"told σ = {sigma or 0:g}", "told the true σ")
     facets["weights"] = _Facet(trial.weights, _WEIGHTS[trial.weights], trial.weights == "equal")
-    facets["seed"] = _Facet(trial.seed, f"seed {trial.seed}")
-    if trial.form != "prior":
+    if trial.method not in TEXTBOOK_METHODS:
+        facets["seed"] = _Facet(trial.seed, f"seed {trial.seed}")
+    if trial.form != "prior" and trial.method not in ONE_STEP_METHODS:
         facets["limit"] = _Facet((trial.limit, trial.unit), f"{trial.limit:.10g} {trial.unit}")
     return facets
 

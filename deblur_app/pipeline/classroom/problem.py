@@ -62,7 +62,7 @@ class Score:
         )
 
 
-class System(NamedTuple):
+class PosedSystem(NamedTuple):
     """AXB = C as a solver is given it."""
 
     A: Any
@@ -78,7 +78,7 @@ class System(NamedTuple):
         return math.sqrt(sum(float(np.square(R).sum()) for R in misfits) / energy)
 
 
-class Problem:
+class ImagingProblem:
     def __init__(self, picture: Picture, damage: Damage) -> None:
         self.damage = damage
         if damage.two_pixels:
@@ -87,7 +87,7 @@ class Problem:
             picture = original_of(picture)
             check_blur_fits(damage.blur.kernel(), picture.shape)
         self.icc, self.shape = picture.icc, picture.shape
-        self.X = np.moveaxis(np.atleast_3d(picture.pixels), 2, 0).astype(np.float64, order="C")
+        self.X = as_planes(picture.pixels).astype(np.float64, order="C")
         # The paper's rows do not sum to 1. Undoing that is no feat, so it is not shown or scored.
         self.A, self.B, self.gain = self._pair(damage.blur.values["sigma"])
         blurred = np.stack([self.A @ plane @ self.B for plane in self.X]) / self.gain
@@ -107,7 +107,7 @@ class Problem:
     def C(self) -> Planes:
         return self.gain * self.blurred
 
-    def system(self, sigma: float | None = None, without_bad_row: bool = False) -> System:
+    def system(self, sigma: float | None = None, without_bad_row: bool = False) -> PosedSystem:
         """For a solver that takes σ to be ``sigma``, and perhaps gives the bad row no weight."""
         A, B, gain = self._pair(sigma) if sigma else (self.A, self.B, self.gain)
         C = gain * self.blurred
@@ -115,15 +115,14 @@ class Problem:
             A = A.copy()
             A.data[A.indptr[self.bad_row] : A.indptr[self.bad_row + 1]] = 0
             C[:, self.bad_row] = 0
-        return System(A, B, C, gain)
+        return PosedSystem(A, B, C, gain)
 
     def score(self, planes: Planes) -> Score:
         error = planes - self.X
         return self._black.at(float(np.vdot(error, error)) / self._energy)
 
     def picture(self, planes: Planes) -> Picture:
-        pixels = planes[0] if len(planes) == 1 else np.moveaxis(planes, 0, 2)
-        return Picture(np.ascontiguousarray(pixels, np.float32), icc=self.icc)
+        return Picture(np.ascontiguousarray(as_image(planes), np.float32), icc=self.icc)
 
     def error_picture(self, planes: Planes) -> tuple[Picture, float]:
         """The distance from the original, and the distance that shows as white."""
@@ -149,16 +148,25 @@ class Problems:
 
     def __init__(self, picture: Picture) -> None:
         self._picture = picture
-        self._made = lru_cache(_PROBLEMS_KEPT)(lambda damage: Problem(self.original, damage))
+        self._made = lru_cache(_PROBLEMS_KEPT)(lambda damage: ImagingProblem(self.original, damage))
         self._turn = threading.Lock()
 
     @cached_property
     def original(self) -> Picture:
         return original_of(self._picture)
 
-    def __call__(self, damage: Damage) -> Problem:
+    def __call__(self, damage: Damage) -> ImagingProblem:
         with self._turn:
             return self._made(damage)
+
+
+def as_planes(image: NDArray) -> Planes:
+    return np.moveaxis(np.atleast_3d(image), 2, 0)
+
+
+def as_image(planes: Planes) -> NDArray:
+    """Returns rows × columns for grey, and rows × columns × channels for colour."""
+    return planes[0] if len(planes) == 1 else np.moveaxis(planes, 0, 2)
 
 
 def shrinkage(picture: Picture) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deblur_app.files.specs import Region
-from deblur_app.pipeline.classroom.problem import Damage, Planes, Problem, Score, System
+from deblur_app.pipeline.classroom.problem import Damage, ImagingProblem, Planes, PosedSystem, Score
 from deblur_app.pipeline.classroom.trials import Step, Trial, convergence_factor, trial_steps
 from deblur_app.pipeline.reduction import reduced
 
@@ -76,7 +76,7 @@ class Run:
 
 
 def race(
-    problems: Callable[[Damage], Problem],
+    problems: Callable[[Damage], ImagingProblem],
     runs: Sequence[Run],
     every_step: Callable[[], bool] = bool,
 ) -> Generator[bool, None, None]:
@@ -106,7 +106,7 @@ def race(
         yield False
 
 
-def replay(problem: Problem, run: Run, point: Point) -> Generator[float, None, Moment]:
+def replay(problem: ImagingProblem, run: Run, point: Point) -> Generator[float, None, Moment]:
     """The run at one of its points, made again from its seed. Yields the share done.
 
     A run that has lost its pictures gets them back from a replay to its end.
@@ -132,16 +132,16 @@ def replay(problem: Problem, run: Run, point: Point) -> Generator[float, None, M
     return moment
 
 
-def snapshot_of(problem: Problem, planes: Planes) -> NDArray[np.uint8]:
+def snapshot_of(problem: ImagingProblem, planes: Planes) -> NDArray[np.uint8]:
     picture = reduced(problem.picture(planes), snapshot_scale(problem))
     return np.rint(255 * np.nan_to_num(picture.pixels).clip(0, 1)).astype(np.uint8)
 
 
-def snapshot_scale(problem: Problem) -> int:
+def snapshot_scale(problem: ImagingProblem) -> int:
     return math.ceil(max(problem.shape) / _SNAPSHOT_SIDE)
 
 
-def _snapshot(problem: Problem, moment: Moment) -> Snapshot:
+def _snapshot(problem: ImagingProblem, moment: Moment) -> Snapshot:
     return Snapshot(moment.point, snapshot_of(problem, moment.planes))
 
 
@@ -149,7 +149,7 @@ def _snapshot_due(fraction: float, snapshots: list[Snapshot]) -> bool:
     return fraction >= min(len(snapshots) / _SNAPSHOTS, 1) ** 2
 
 
-def _record(problem: Problem, system: System, run: Run, step: Step) -> None:
+def _record(problem: ImagingProblem, system: PosedSystem, run: Run, step: Step) -> None:
     planes, last = step.planes(), run.latest
     point = Point(step.iteration, step.seconds, problem.score(planes), system.residual(planes))
     before = None

@@ -20,18 +20,33 @@ from deblur_app.files.opening import read_text
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import without_repeats
 from deblur_app.pipeline.classroom.curves import AXES, MEASURES, MOST_RUNS
-from deblur_app.pipeline.classroom.problem import MOST_PIXELS_A_SIDE, Damage, Score
+from deblur_app.pipeline.classroom.problem import (
+    MOST_PIXELS_A_SIDE,
+    Damage,
+    Score,
+    as_image,
+    as_planes,
+)
 from deblur_app.pipeline.classroom.race import Point, Run
-from deblur_app.pipeline.classroom.trials import FORMS, MOST_STEPS, WEIGHTS, Trial
+from deblur_app.pipeline.classroom.trials import (
+    ANSWER,
+    FORMS,
+    METHODS,
+    MOST_STEPS,
+    WEIGHTS,
+    Answer,
+    Trial,
+)
 from solvers.blur.kinds import NamedBlur
-from solvers.kaczmarz.settings import PAPER_METHODS, SolveSettings
+from solvers.kaczmarz.settings import SolveSettings
 
 FORMAT = "kaczmarz-deblur classroom"
-VERSION = 1
+VERSION = 2
+"""Version 2 added methods and students' answers. A file of version 1 needs no change."""
 ENDING = ".classroom"
-_MAX_BYTES = 64 << 20
+_MAX_BYTES = 256 << 20
 _TYPES = {"uint8": "u1", "float32": "<f4"}
-_LONGEST_TEXT = 2000
+LONGEST_TEXT = 2000
 
 
 @dataclass(frozen=True)
@@ -82,12 +97,13 @@ def load_classroom(path: Path) -> Classroom:
         runs = entries.get("runs", [])
         if not isinstance(runs, list) or len(runs) > MOST_RUNS:
             raise ValueError(f"runs must be a list of at most {MOST_RUNS}")
+        original = _picture(entries["picture"])
         return Classroom(
             one_line(_text(entries.get("name", path.stem), "name")),
-            _picture(entries["picture"]),
+            original,
             _damage(entries["damage"]),
             _trial(entries["trial"]),
-            tuple(map(_run, runs)),
+            tuple(_run(run, original) for run in runs),
             _choice(entries.get("measure", "psnr"), "measure", MEASURES),
             _choice(entries.get("axis", "steps"), "axis", AXES),
             _text(entries.get("text", ""), "text"),
@@ -95,7 +111,11 @@ def load_classroom(path: Path) -> Classroom:
 
 
 def _settings_entries(damage: Damage, trial: Trial) -> dict[str, Any]:
-    return {"damage": vars(damage) | {"blur": damage.blur.spec}, "trial": vars(trial)}
+    entries = {name: value for name, value in vars(trial).items() if name != "answer"}
+    if answer := trial.answer:
+        picture = _picture_entries(Picture(as_image(answer.planes)))
+        entries = {"method": ANSWER, "name": answer.name, "picture": picture}
+    return {"damage": vars(damage) | {"blur": damage.blur.spec}, "trial": entries}
 
 
 def _run_entries(run: Run) -> dict[str, Any]:
@@ -155,7 +175,7 @@ def _damage(entries: Any) -> Damage:
 
 
 def _trial(entries: Any) -> Trial:
-    _check_fields(entries, "trial", ("method",), [field.name for field in fields(Trial)])
+    _check_fields(entries, "trial", ("method",), vars(Trial()).keys() - {"answer"})
     given = vars(Trial()) | entries
     size, sigma = given["block_size"], given["assumed_sigma"]
     if size is not None:
@@ -164,7 +184,7 @@ def _trial(entries: Any) -> Trial:
         size = tuple(_whole(side, "block_size", 1, 99_999) for side in size)
     unit = _choice(given["unit"], "unit", AXES)
     trial = Trial(
-        _choice(given["method"], "method", PAPER_METHODS),
+        _choice(given["method"], "method", METHODS),
         _choice(given["form"], "form", FORMS),
         size,
         SolveSettings(eta=given["eta"]).eta,
@@ -179,7 +199,15 @@ def _trial(entries: Any) -> Trial:
     return trial
 
 
-def _run(entries: Any) -> Run:
+def _answer(entries: dict[str, Any], shape: tuple[int, ...]) -> Trial:
+    _check_fields(entries, "an answer", ("method", "name", "picture"), ())
+    pixels = _picture(entries["picture"]).pixels
+    if pixels.shape != shape:
+        raise ValueError(f"an answer's shape must be that of X, {list(shape)}")
+    return Trial(ANSWER, answer=Answer(one_line(_text(entries["name"], "name")), as_planes(pixels)))
+
+
+def _run(entries: Any, original: Picture) -> Run:
     needed = ("damage", "trial", "blurred", "points")
     _check_fields(entries, "a run", needed, ("variant", "finished", "rho"))
     if not isinstance(entries["points"], list) or not entries["points"]:
@@ -187,10 +215,12 @@ def _run(entries: Any) -> Run:
     points = [_point(row) for row in entries["points"]]
     if (np.diff([(point.iteration, point.seconds) for point in points], axis=0) < 0).any():
         raise ValueError("a run's points must be in order of steps and of seconds")
-    rho = entries.get("rho")
+    rho, trial, damage = entries.get("rho"), entries["trial"], _damage(entries["damage"])
+    is_answer = isinstance(trial, dict) and trial.get("method") == ANSWER
+    shape = (1, 2) if damage.two_pixels else original.pixels.shape
     return Run(
-        _trial(entries["trial"]),
-        _damage(entries["damage"]),
+        _answer(trial, shape) if is_answer else _trial(trial),
+        damage,
         _whole(entries.get("variant", 0), "variant", 0, MOST_RUNS - 1),
         points,
         _score(*_row(entries["blurred"], "blurred", "psnr, re")),
@@ -250,8 +280,8 @@ def _flag(value: Any, name: str) -> bool:
 
 
 def _text(value: Any, name: str) -> str:
-    if not isinstance(value, str) or len(value) > _LONGEST_TEXT:
-        raise ValueError(f"{name} must be a text of at most {_LONGEST_TEXT} characters")
+    if not isinstance(value, str) or len(value) > LONGEST_TEXT:
+        raise ValueError(f"{name} must be a text of at most {LONGEST_TEXT} characters")
     return value
 
 

@@ -12,25 +12,31 @@ import numpy as np
 
 import solvers
 from deblur_app.files.specs import Region
-from deblur_app.pipeline.classroom.problem import Planes, Problem, System
+from deblur_app.pipeline.classroom.problem import ImagingProblem, Planes, PosedSystem, as_planes
+from deblur_app.pipeline.classroom.textbook import TEXTBOOK_METHODS
 from solvers.blur.kinds import NamedBlur
 from solvers.kaczmarz.settings import AVERAGED_METHODS, BLOCK_METHODS, DEFAULT_ETA
 
 if TYPE_CHECKING:
     from solvers.restoration.restore import RestoreStep
 
+KACZMARZ_METHODS = (*BLOCK_METHODS, "grk", "rk")
+METHODS = (*KACZMARZ_METHODS, "rbcd", *TEXTBOOK_METHODS)
+ANSWER = "answer"
+"""The method of a trial that holds a student's own X."""
+ONE_STEP_METHODS = ("pinv", ANSWER)
 FORMS = {
     "plain": "Plain, as in the paper",
     "damped": "Regularised",
     "prior": "Regularised, keeping edges",
 }
 WEIGHTS = {
-    "equal": "Believe every pixel",
+    "equal": "Use every pixel",
     "told": "Bad row has weight 0",
     "found": "Find the bad pixels",
 }
 QUANTILE = 0.98
-"""The share of the equations that ``found`` believes: all but a row, from 50 rows up."""
+"""The share of the equations that ``found`` uses: all but a row, from 50 rows up."""
 METHODS_WITH_ETA = (*AVERAGED_METHODS, "rbcd")
 MOST_STEPS = 9_999_999
 
@@ -41,9 +47,19 @@ _USEFUL_BOUND = 0.5  # a bound that stays above this share of the first error sa
 
 
 def method_name(method: str) -> str:
-    """As the paper writes it."""
+    """Writes a method's name as the paper or a textbook does."""
+    if name := {"pinv": "Pseudoinverse", "tsvd": "Truncated SVD", ANSWER: "Your X"}.get(method):
+        return name
     name, dash, variant = method.partition("-")
     return f"{name.upper()}{dash}{variant}"
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A student's own X, and the name of its file."""
+
+    name: str
+    planes: Planes
 
 
 @dataclass(frozen=True)
@@ -62,11 +78,12 @@ class Trial:
     """The σ that the solver is told; None for the true one."""
     weights: str = "equal"
     """One of ``WEIGHTS``."""
+    answer: Answer | None = None
 
     def possible(self) -> "Trial":
-        """Without what the method does not have."""
+        """Returns the trial without the settings that its method does not have."""
         trial = self if self.method in BLOCK_METHODS else replace(self, form="plain")
-        uses_all = self.method == "rbcd" and self.weights == "found"
+        uses_all = self.method not in KACZMARZ_METHODS and self.weights == "found"
         return replace(trial, weights="equal") if uses_all else trial
 
     def for_steps(self, steps: int) -> "Trial":
@@ -81,12 +98,12 @@ class Trial:
     @property
     def relaxation(self) -> float:
         """The η in force."""
-        return self.eta or DEFAULT_ETA[self.method]
+        return self.eta or DEFAULT_ETA.get(self.method, 1.0)
 
-    def system(self, problem: Problem) -> System:
+    def system(self, problem: ImagingProblem) -> PosedSystem:
         return problem.system(self.assumed_sigma, self.weights == "told")
 
-    def start(self, problem: Problem) -> Planes:
+    def start(self, problem: ImagingProblem) -> Planes:
         return np.zeros_like(problem.X) if self.form == "plain" else problem.blurred
 
 
@@ -102,19 +119,24 @@ class Step:
     """A copy of the estimate. Call it before asking for the next step."""
 
 
-def trial_steps(problem: Problem, trial: Trial) -> Generator[Step, None, None]:
+def trial_steps(problem: ImagingProblem, trial: Trial) -> Generator[Step, None, None]:
+    if trial.answer:
+        return _answer(trial.answer)
+    if trial.method in TEXTBOOK_METHODS:
+        return _by_textbook(problem, trial)
     return (_with_prior if trial.form == "prior" else _solve)(problem, trial)
 
 
-def damping(problem: Problem, system: System) -> float:
+def damping(problem: ImagingProblem, system: PosedSystem) -> float:
     """The λ of the regularised form."""
     return max((problem.damage.error / _TYPICAL_CORRECTION) ** 2, _LEAST_DAMPING) * system.gain**2
 
 
-def convergence_factor(problem: Problem, trial: Trial, steps: int) -> float | None:
+def convergence_factor(problem: ImagingProblem, trial: Trial, steps: int) -> float | None:
     """The ρ of the paper's ``E[RE] ≤ ρ^k``, if it applies and promises anything in these steps."""
     as_in_the_paper = trial.form == "plain" and trial.weights == "equal" and not trial.assumed_sigma
-    if trial.method == "rbcd" or not (as_in_the_paper and problem.damage.exact):
+    has_theorem = trial.method in KACZMARZ_METHODS and trial.method != "grabk-m"
+    if not (has_theorem and as_in_the_paper and problem.damage.exact):
         return None
     # 1 − ρ is at most this. It also rules out singular matrices, whose X* is not the original.
     best_gain = math.prod((values[-1] / values[0]) ** 2 for values in problem.singular_values)
@@ -127,7 +149,7 @@ def convergence_factor(problem: Problem, trial: Trial, steps: int) -> float | No
     return rho if rho**steps < _USEFUL_BOUND else None
 
 
-def _solve(problem: Problem, trial: Trial) -> Generator[Step, None, None]:
+def _solve(problem: ImagingProblem, trial: Trial) -> Generator[Step, None, None]:
     system, timed = trial.system(problem), trial.unit == "seconds"
     solve = partial(
         solvers.solve_steps,
@@ -154,7 +176,22 @@ def _solve(problem: Problem, trial: Trial) -> Generator[Step, None, None]:
             return
 
 
-def _with_prior(problem: Problem, trial: Trial) -> Generator[Step, None, None]:
+def _answer(answer: Answer) -> Generator[Step, None, None]:
+    yield Step(1, 0.0, 1, (), partial(answer.planes.astype, np.float64))
+
+
+def _by_textbook(problem: ImagingProblem, trial: Trial) -> Generator[Step, None, None]:
+    iterates = TEXTBOOK_METHODS[trial.method](trial.system(problem))
+    for k, (planes, seconds, steps) in enumerate(iterates, 1):
+        fraction = k / min(steps, trial.limit if trial.unit == "steps" else MOST_STEPS)
+        if trial.unit == "seconds" and steps == math.inf:  # a direct method cannot stop early
+            fraction = max(fraction, seconds / trial.limit)
+        yield Step(k, seconds, min(fraction, 1), (), planes)
+        if fraction >= 1:
+            return
+
+
+def _with_prior(problem: ImagingProblem, trial: Trial) -> Generator[Step, None, None]:
     """Restore mode's engine, which is not told that the world beyond the borders is black."""
     if problem.damage.two_pixels:
         raise ValueError("two pixels have no edges to keep; choose another form")
@@ -192,4 +229,4 @@ def _with_prior(problem: Problem, trial: Trial) -> Generator[Step, None, None]:
 
 
 def _planes_of(step: "RestoreStep") -> Planes:
-    return np.moveaxis(np.atleast_3d(step.x), 2, 0).copy()
+    return as_planes(step.x).copy()

@@ -59,6 +59,3 @@ class ExperimentPlan:
     @property
     def experiment(self) -> Experiment:
         return EXPERIMENTS[self.name]
-
-
-Plan = ExperimentPlan

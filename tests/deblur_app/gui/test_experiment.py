@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPicture
 
 from deblur_app.gui.experiment import state as experiment_state
-from deblur_app.gui.widgets.plot import Plot
+from deblur_app.gui.widgets.plot import Plot, log_ticks
 from deblur_app.pipeline.classroom.curves import Chart, Line
 from deblur_app.pipeline.classroom.lessons import LESSONS
 
@@ -96,7 +96,7 @@ def test_a_race_shows_every_picture_and_the_scrubber_winds_them_back(page, windo
     assert page.panel.method.value == "grabk-a"
 
 
-def test_the_first_lesson_draws_lines_and_paths(page, window, user):
+def test_the_first_lesson_draws_lines_and_paths(page, window, user, tmp_path):
     page.lesson_bar.next.trigger()
     user.settle(window)
     page.state.scrub(3)
@@ -105,6 +105,9 @@ def test_the_first_lesson_draws_lines_and_paths(page, window, user):
     assert page.lesson_bar.text.text() == LESSONS[0].text
     assert plane.isVisible()
     assert [path.shape for path in plane.paths.values()] == [(4, 2), (4, 2)]
+    user.give(page.files.sheet, tmp_path / "sheet.svg")
+    user.settle(window)
+    assert "0.4987 x₁ + 0.2283 x₂ = 0.4945" in (tmp_path / "sheet.svg").read_text("utf-8")
     assert page.step_view.title.text() == "Step 3 of GRK"
 
 
@@ -136,7 +139,57 @@ def test_curves_sheet_and_animation_carry_their_settings(compared, window, user,
         assert "sharp.png: r = 3, no noise, plain, τ = n/2, seed 0, 12 steps" in text
     assert sheet.count("<image") == 5
     assert f"{score:.1f} dB" in sheet
-    assert Image.open(tmp_path / "run.gif").n_frames > 5
+    with Image.open(tmp_path / "run.gif") as gif:
+        assert gif.n_frames > 5
+
+
+def test_a_sheet_shows_the_step_under_the_scrubber(compared, window, user, tmp_path):
+    compared.state.scrub(2)
+    user.give(compared.files.sheet, tmp_path / "sheet.svg")
+    user.settle(window)
+    score = compared.state.runs[0].points[1].score.psnr
+    assert f"{score:.1f} dB at step 2" in (tmp_path / "sheet.svg").read_text("utf-8")
+
+
+def test_a_teacher_writes_a_task_and_a_student_hands_in_an_answer(
+    page, window, user, qtbot, tmp_path
+):
+    page.lesson_bar.edit.trigger()
+    qtbot.keyClicks(page.lesson_bar.editor, "Beat <b>CGLS")
+    page.lesson_bar.edit.trigger()
+    assert page.state.unsaved()
+    user.give(page.files.matrices, tmp_path / "task.npz")
+    user.settle(window)
+    with np.load(tmp_path / "task.npz") as task:
+        np.save(tmp_path / "mine.npy", task["X"] + 0.1 * task["X"].max())
+    user.give(page.files.answer, tmp_path / "mine.npy")
+    user.settle(window)
+    page.race_textbook.trigger()
+    user.settle(window)
+    assert page.pictures.results[0].caption == "Your X: mine.npy\n20.0 dB"
+    assert [run.trial.method for run in page.state.runs[1:]] == ["grbk", "pinv", "tsvd", "cgls"]
+    page.curves.legend.setCurrentItem(page.curves.legend.topLevelItem(0))
+    user.give(page.files.save, tmp_path / "task.classroom")
+    user.settle(window)
+    window.open(tmp_path / "task.classroom")
+    user.settle(window)
+    assert page.lesson_bar.text.text() == "Beat <b>CGLS"
+    assert page.pictures.results[0].caption == "Your X: mine.npy\n20.0 dB"
+
+
+def test_the_page_fits_a_small_window(page):
+    page.state.set_text("A long task. " * 150)
+    size = page.minimumSizeHint()
+    assert size.width() <= 900
+    assert size.height() <= 410
+
+
+@pytest.mark.parametrize("span", [1e-4, 0.1, 0.9, 1.3, 3, 30])
+@pytest.mark.parametrize("room", [3, 6, 20])
+def test_the_labels_of_a_logarithmic_axis_stand_apart(span, room):
+    ticks = log_ticks(-2.64, -2.64 + span, room)
+    assert ticks
+    assert np.diff(ticks).min(initial=np.inf) >= 0.99 * span / room
 
 
 def test_a_classroom_is_saved_on_leaving_and_reopens_elsewhere(

@@ -9,13 +9,12 @@ from deblur_app.files.picture import Picture
 from deblur_app.pipeline.classroom.curves import chart_of, joined
 from deblur_app.pipeline.classroom.explanation import explain
 from deblur_app.pipeline.classroom.naming import names, shared_settings
-from deblur_app.pipeline.classroom.problem import Damage, Problem, Problems
+from deblur_app.pipeline.classroom.problem import Damage, ImagingProblem, Problems
 from deblur_app.pipeline.classroom.race import Run, race, replay
 from deblur_app.pipeline.classroom.slides import write_animation
-from deblur_app.pipeline.classroom.trials import Trial
+from deblur_app.pipeline.classroom.trials import METHODS, Trial
 from deblur_app.pipeline.samples import BLURRY, SHARP
 from solvers.blur.kinds import NamedBlur
-from solvers.kaczmarz.settings import PAPER_METHODS
 
 SMALL = Picture.from_array(camera()[::4, ::4])
 
@@ -39,7 +38,7 @@ def final(runs):
 
 
 def test_the_problem_is_the_papers_and_gets_no_credit_for_brightness():
-    problem = Problem(Picture.from_array(camera()), Damage())
+    problem = ImagingProblem(Picture.from_array(camera()), Damage())
     apart = np.abs(np.subtract.outer(np.arange(512), np.arange(512)))
     A = (apart <= 3) / 5
     B = (apart <= 3) * np.exp(-(apart**2) / 98) / (7 * np.sqrt(2 * np.pi))
@@ -49,7 +48,11 @@ def test_the_problem_is_the_papers_and_gets_no_credit_for_brightness():
 
 @pytest.mark.parametrize(
     "trial",
-    [Trial("grabk-a", limit=9), Trial("rbcd", limit=0.01, unit="seconds"), Trial(form="prior")],
+    [
+        *(Trial(method, limit=9) for method in ("grabk-m", "pinv", "tsvd", "cgls")),
+        Trial("rbcd", limit=0.01, unit="seconds"),
+        Trial(form="prior"),
+    ],
 )
 def test_a_replay_gives_the_very_pictures_that_were_scored(trial):
     problem, (run,) = raced(SMALL, Damage(noise=0.01), [trial])
@@ -77,11 +80,12 @@ def test_names_differ_by_what_differs_and_the_rest_is_said_once():
     )
 
 
-def test_a_method_keeps_its_colour_and_its_runs_differ_by_marker():
+def test_a_method_keeps_its_colour_and_its_other_runs_differ_by_colour_and_marker():
     trials = [Trial("grk", limit=30), Trial(limit=30), Trial(seed=1, limit=30)]
     lines = chart_of(raced(SMALL, Damage(), trials)[1], "psnr", "steps").lines
     (alone,) = chart_of(raced(SMALL, Damage(), trials[1:2])[1], "psnr", "steps").lines
-    assert lines[0].colour != lines[1].colour == lines[2].colour == alone.colour
+    assert lines[1].colour == alone.colour
+    assert len({line.colour for line in lines}) == 3
     assert not lines[1].marked()
     assert len(lines[2].marked()) == 7
 
@@ -109,17 +113,19 @@ def test_the_step_is_told_with_the_papers_own_numbers():
     assert told.formulas[0].startswith("X<sub>3</sub> = X<sub>2</sub> + α")
     assert f"rows {I.start + 1}–{I.stop} and J = columns {J.start + 1}–{J.stop}" in words
     assert f"= {alpha:.5g} with η = 1.95" in words
-    assert f"‖R‖ was {np.linalg.norm(R):.3g}" in words
+    assert "β(A) = max" in words
+    assert "‖A<sub>I,:</sub>‖<sub>F</sub>²" in told.formulas[0]
+    assert f"‖R‖<sub>F</sub> was {np.linalg.norm(R):.3g}" in words
     assert told.changed == tuple(slice(max(s.start - 3, 0), min(s.stop + 3, 128)) for s in (I, J))
 
 
-@pytest.mark.parametrize("method", PAPER_METHODS)
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("form", ["plain", "damped"])
 def test_every_methods_first_step_is_told_in_colour_too(method, form):
     picture = Picture.from_array(astronaut()[:24, :30])
     problem, (run,) = raced(picture, Damage(), [Trial(method, form, limit=1).possible()])
     told = explain(problem, run.trial, run.latest)
-    assert "X<sub>0</sub>" in told.formulas[1]
+    assert "X<sub>0</sub>" in told.formulas[-1] or method in ("pinv", "tsvd")
     assert told.values[-1].startswith("X moved by")
 
 
@@ -137,14 +143,14 @@ def test_a_flat_picture_gets_finite_scores(level):
     flat = Picture.from_array(np.full((24, 30), level, np.uint8))
     trials = [
         Trial(method, form, limit=5)
-        for method in ("grbk", "grabk-a")
+        for method in ("grbk", "grabk-m")
         for form in ("plain", "prior")
-    ]
+    ] + [Trial(method, limit=5) for method in ("pinv", "tsvd", "cgls")]
     assert np.isfinite(final(raced(flat, Damage(), trials)[1])).all()
 
 
 def test_a_large_picture_is_reduced():
-    assert Problem(Picture(np.ones((300, 2500), np.float32)), Damage()).shape == (100, 834)
+    assert ImagingProblem(Picture(np.ones((300, 2500), np.float32)), Damage()).shape == (100, 834)
 
 
 def test_an_animation_ends_on_the_result_and_a_cancelled_one_leaves_no_file(tmp_path):

@@ -1,6 +1,8 @@
 """What each lesson says is held against what its runs do, on a small picture."""
 
+import re
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -8,11 +10,19 @@ import pytest
 from skimage.data import camera
 
 from deblur_app.files.picture import Picture
-from deblur_app.pipeline.classroom.curves import chart_of, joined
-from deblur_app.pipeline.classroom.explanation import lines_of, path_of
+from deblur_app.pipeline.classroom.curves import chart_of, colours_of, joined
+from deblur_app.pipeline.classroom.explanation import explain
 from deblur_app.pipeline.classroom.lessons import LESSONS
+from deblur_app.pipeline.classroom.plane import (
+    close_up,
+    equations,
+    lines_of,
+    moves,
+    path_of,
+    whole_view,
+)
 from deblur_app.pipeline.classroom.problem import TWO_PIXELS, Problems
-from deblur_app.pipeline.classroom.race import race
+from deblur_app.pipeline.classroom.race import race, replay
 
 PROBLEMS = Problems(Picture.from_array(camera()[:508:4, :508:4]))
 
@@ -21,6 +31,7 @@ def lesson(title):
     return next(each for each in LESSONS if each.title == title)
 
 
+@cache
 def taught(title):
     runs = joined([], lesson(title).runs)
     list(race(PROBLEMS, runs))
@@ -34,6 +45,30 @@ def final(runs):
 @pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.title)
 def test_a_lesson_is_three_sentences(lesson):
     assert lesson.text.count(". ") == 2
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.title)
+def test_a_lesson_has_a_colour_for_each_run_and_ends_on_a_step_that_moves(lesson):
+    first, *_ = runs = taught(lesson.title)
+    assert len(set(colours_of(runs).values())) == len(runs)
+    problem = PROBLEMS(first.damage)
+    first.forget_pictures()
+    list(replay(problem, first, first.points[-1]))
+    assert explain(problem, first.trial, first.latest).changed
+
+
+@pytest.mark.parametrize("sigma", [0.8, 2, 7])
+def test_the_printed_equations_solve_to_the_original_and_a_zigzag_is_magnified(sigma):
+    damage, grk = lesson("Two unknowns").runs[0]
+    problem = PROBLEMS(replace(damage, blur=type(damage.blur).of("toeplitz", sigma=sigma)))
+    texts = equations(lines_of(problem, grk))
+    printed = np.array([re.split(" x₁ . | x₂ = ", text) for text in texts], float)
+    np.testing.assert_allclose(
+        np.linalg.solve(printed[:, :2], printed[:, 2]), TWO_PIXELS, atol=2e-3
+    )
+    path = path_of(problem, grk)[:31]
+    last_move = np.hypot(*np.diff(path[moves(path)[-2:]], axis=0)[0])
+    assert last_move > 0.1 * np.ptp(close_up(path, whole_view([path]))[:, 0])
 
 
 def test_with_two_unknowns_grk_drops_onto_a_line_and_grabk_goes_between():
@@ -113,3 +148,21 @@ def test_a_wrong_sigma_loses_though_the_soft_one_fits_best():
 def test_one_bad_row_wrecks_the_picture_until_it_has_no_weight():
     believed, *others = final(runs := taught("One bad row"))
     assert believed + 5 < runs[0].blurred.psnr < min(others) - 3
+
+
+def test_the_pseudoinverse_beats_the_rest_on_exact_data_and_does_not_squash_the_plot():
+    grbk, pinv, *others = final(runs := taught("Against the textbook"))
+    assert pinv > 100 > grbk > max(others) > runs[0].blurred.psnr + 5
+    line = chart_of(runs, "psnr", "steps").lines[1]
+    assert (line.x, line.label) == ((), f"Pseudoinverse: {pinv:.1f} dB, off the scale")
+
+
+def test_with_noise_every_method_peaks_and_falls():
+    for run in taught("Semi-convergence"):
+        scores = [point.score.psnr for point in run.points]
+        assert max(scores) > max(run.blurred.psnr, scores[0] + 3, scores[-1] + 5)
+
+
+def test_momentum_passes_grabk_a_in_a_fraction_of_the_steps():
+    momentum, plain = taught("Momentum")
+    assert momentum.point_at(130).score.psnr > plain.points[-1].score.psnr

@@ -45,7 +45,7 @@ def test_a_file_of_version_1_opens_and_its_runs_replay_to_their_curves():
 @pytest.mark.parametrize(
     ("keys", "value", "words"),
     [
-        (["version"], 2, "newer than"),
+        (["version"], 3, "newer than"),
         (["format"], "kaczmarz-deblur recipe", "not a classroom file"),
         (["damage", "noise"], "1 %", "noise must be a number"),
         (["damage", "noise"], float("nan"), "noise must be a number"),
