@@ -1,7 +1,14 @@
 """The curves, over a scrubber, with a legend that also chooses whose picture is shown."""
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QHBoxLayout, QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QHeaderView,
+    QSizePolicy,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
 
 from deblur_app.gui.experiment.state import ExperimentState
 from deblur_app.gui.widgets.parts import (
@@ -37,17 +44,19 @@ class CurvesView(QWidget):
         self.scrubber.valueChanged.connect(self._scrub)
         self.scrubber.nudged.connect(lambda steps: state.nudge(round(steps) or round(10 * steps)))
         self._under_plot = row(self.scrubber)
+        # Its margins follow the plot, and must not hold the window open at its present width.
+        self._under_plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.plot.spanned.connect(self._align_scrubber)
         stack(
             left := QWidget(), self.settings, self.plot, self._under_plot, spacing=0, grow=self.plot
         )
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 4)
-        layout.addWidget(left, 1)
+        layout.addWidget(left, 5)
         self._side = self._make_side()
-        layout.addWidget(self._side)
+        layout.addWidget(self._side, 4)
 
-    def fit_room(self, width: int, height: int) -> None:
+    def fit_room(self, height: int) -> None:
         """Leaves the pictures and the plot their share of a small page."""
         metrics = self.fontMetrics()
         is_short = height < _LINES_OF_A_TALL_PAGE * metrics.lineSpacing()
@@ -55,7 +64,7 @@ class CurvesView(QWidget):
         self.setMaximumHeight(
             max(2 * height // 5, self.minimumSizeHint().height()) if is_short else height
         )
-        self._side.setFixedWidth(min(metrics.horizontalAdvance("n" * 42), 9 * width // 20))
+        self._side.setMaximumWidth(metrics.horizontalAdvance("n" * 42))
 
     def refresh(self) -> None:
         state, chart = self._state, self._state.chart()

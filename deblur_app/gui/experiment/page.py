@@ -132,7 +132,7 @@ class ExperimentPage(Page):
         for part in (self._marking, self._zooming):
             spare -= part.sizeHint().width() + _GAP
             part.setVisible(spare >= 0)
-        self.curves.fit_room(width, self.height())
+        self.curves.fit_room(self.height())
 
     def _make_actions(self) -> None:
         make, state = partial(action, self), self.state

@@ -48,7 +48,7 @@ def read_answer(path: Path, problem: ImagingProblem) -> Answer:
 
 def scale_warning(answer: Answer, problem: ImagingProblem) -> str:
     """Points out the commonest slip. The answer is scored as it is."""
-    if problem.score(answer.planes / 255).psnr > max(problem.score(answer.planes).psnr, 10) + 3:
+    if 128 < np.median(answer.planes) / (np.median(problem.X) or np.inf) < 512:
         return f"{answer.name} seems to run from 0 to 255, but the true X runs from 0 to 1."
     return ""
 

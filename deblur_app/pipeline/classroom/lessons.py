@@ -87,8 +87,8 @@ LESSONS = (
         "bound promises nothing, and it is not drawn.",
         _on(
             Damage(_blur(sigma=0.5, rx=2, ry=0)),
-            Trial("grbk", limit=20, seed=_SEED),
-            Trial("grabk-c", eta=0.3, limit=20, seed=_SEED),
+            Trial("grbk", limit=20, seed=2),
+            Trial("grabk-c", eta=0.3, limit=20, seed=2),
         ),
         "re",
     ),

@@ -89,9 +89,10 @@ def test_a_race_shows_every_picture_and_the_scrubber_winds_them_back(page, windo
     tiles = [tile for tile in page.pictures.results if tile.isVisible()]
     problem = page.state.scene.problem
     for tile, run in zip(tiles, page.state.runs, strict=True):
-        assert tile.caption.endswith("at step 5")
+        point = run.points[0 if run.trial.method == "pinv" else 4]
+        assert tile.caption.endswith("dB" if run.trial.method == "pinv" else "at step 5")
         shown = problem.score(tile.layers[0].values[None]).psnr
-        assert shown == pytest.approx(run.points[4].score.psnr, abs=1e-4)
+        assert shown == pytest.approx(point.score.psnr, abs=1e-4)
     qtbot.mouseClick(tiles[2], Qt.MouseButton.LeftButton)
     assert page.panel.method.value == "grabk-a"
 
@@ -202,7 +203,7 @@ def test_a_classroom_is_saved_on_leaving_and_reopens_elsewhere(
     user.wait_for(window.isHidden)
     sharp.unlink()
     pupils = new_window()
-    pupils.start(user.path)
+    pupils.start([user.path])
     user.settle(pupils)
     page = pupils.page
     assert page.curves.plot.chart == chart

@@ -31,7 +31,7 @@ def test_the_textbook_methods_are_those_of_the_kronecker_matrix(method):
         "tsvd": lambda: np.linalg.pinv(K, 0.97**6) @ c,
         "cgls": lambda: lsqr(K, c, atol=0, btol=0, iter_lim=6)[0],
     }[method]()
-    np.testing.assert_allclose(last.planes().ravel(), expected, atol=1e-6)
+    np.testing.assert_allclose(last.planes().ravel(), expected, atol=1e-6 * abs(expected).max())
 
 
 @pytest.mark.parametrize("pixels", [COLOUR, COLOUR[..., 0]], ids=["colour", "grey"])
