@@ -18,13 +18,13 @@ _ENOUGH = 4  # that are alike: fewer may be galaxies, or cells
 
 def blur_from_stars(picture: Picture, recipe: Recipe) -> "Estimate | None":
     """None unless the picture is of point sources, and the recipe leaves the kind of blur open."""
-    from solvers.restoration.poisson.noticing import looks_counted
+    from solvers.restoration.poisson.detection import is_photon_limited
 
     auto, pixels, hidden = recipe.blur, picture.pixels, ignored(picture, recipe)
     assert isinstance(auto, AutoBlur)
     point = auto.point
     is_told = recipe.settings.prior == "photons" and point
-    if auto.family or not (is_told or looks_counted(pixels, hidden, of_points=True)):
+    if auto.family or not (is_told or is_photon_limited(pixels, hidden, of_points=True)):
         return None
     if hidden is not None:
         pixels = np.where(hidden if pixels.ndim == 2 else hidden[..., None], np.nan, pixels)

@@ -12,7 +12,7 @@ from skimage import data
 import solvers
 from solvers.restoration.poisson import tiling
 from solvers.restoration.poisson.brick import Spreading
-from solvers.restoration.poisson.noticing import looks_counted
+from solvers.restoration.poisson.detection import is_photon_limited
 from solvers.science import calibrate, overlap
 
 KERNEL = solvers.blur_kernel("gaussian:sigma=2")
@@ -153,9 +153,9 @@ def test_photographs_are_not_taken_for_counts(name):
     sharp = np.atleast_3d(getattr(data, name)())[::2, ::2] / 255
     blurred, rng = gaussian_filter(sharp, (1, 1, 0)), np.random.default_rng(0)
     for tones in (blurred, blurred**3):
-        assert not looks_counted((255 * tones + rng.normal(0, 2, tones.shape)).clip(0).round())
-        assert not looks_counted((65535 * tones).round())
-        assert not looks_counted((rng.poisson(4000 * tones**2.2) / 4000) ** (1 / 2.2))
+        assert not is_photon_limited((255 * tones + rng.normal(0, 2, tones.shape)).clip(0).round())
+        assert not is_photon_limited((65535 * tones).round())
+        assert not is_photon_limited((rng.poisson(4000 * tones**2.2) / 4000) ** (1 / 2.2))
 
 
 def test_counts_need_no_compiler():
