@@ -75,7 +75,8 @@ def register_on_linux(folder: Path, adding: bool) -> None:
 
 
 def _register_on_windows(program: Path, adding: bool) -> None:
-    assert sys.platform == "win32"
+    if sys.platform != "win32":  # This tells mypy, on other systems, to look no further.
+        return
     import winreg
 
     user, classes, kind = winreg.HKEY_CURRENT_USER, r"Software\Classes", "KaczmarzDeblur.Image"

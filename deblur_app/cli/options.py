@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -24,6 +25,7 @@ from solvers.blur.kinds import KINDS, Blur, MeasuredBlur
 if TYPE_CHECKING:
     from solvers.estimation.estimate import Estimate
 
+_SPEC_COLUMN = 28
 _DOUBTS = {
     "unknown": "it may be blurred, but how is unsure, so it is left alone",
     "partly sharp": "a part of it is sharp, so it is left alone; --region or --subject marks a "
@@ -62,10 +64,20 @@ def specs_help(*, known: bool, auto: bool) -> str:
         )
     if known and auto:
         rows += [
-            ("widefield:na=1.4,…", "A microscope: na, wavelength, index, pixel, step (nm)"),
-            ("confocal:na=1.4,…", "The same, with excitation and pinhole; OME's are read"),
+            (
+                "widefield:na=1.4,…",
+                "A microscope. It takes na, index and sample_index, and in nanometres wavelength, "
+                "pixel, step and depth. What an OME file states is read from it",
+            ),
+            ("confocal:na=1.4,…", "The same, and also excitation and pinhole"),
         ]
-    return "SPEC is one of:\n" + "\n".join(f"  {spec:25} {text}" for spec, text in rows)
+    lines, indent = ["SPEC is one of:"], " " * _SPEC_COLUMN
+    for spec, text in rows:
+        first, *more = textwrap.wrap(text, 79 - _SPEC_COLUMN)
+        name = f"  {spec} ".ljust(_SPEC_COLUMN)
+        lines += [name + first] if len(name) == _SPEC_COLUMN else [name.rstrip(), indent + first]
+        lines += [indent + line for line in more]
+    return "\n".join(lines)
 
 
 def add_overwrite(parser: argparse.ArgumentParser) -> None:

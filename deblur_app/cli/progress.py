@@ -10,6 +10,8 @@ from typing import Any, Protocol
 from deblur_app.errors import one_line
 
 _LOG_EVERY_SECONDS = 10.0
+_TELLING_FRACTION = 0.03
+"""Until this much is done, the time so far is mostly start-up, and predicts nothing."""
 
 
 class Update(Protocol):
@@ -47,7 +49,7 @@ def progress_bar(description: str) -> Iterator[Update]:
             fraction: float, text: str | None = None, seconds_left: float | None = None
         ) -> None:
             elapsed = time.monotonic() - started
-            if seconds_left is None and fraction > 0 and elapsed > 1:
+            if seconds_left is None and fraction > _TELLING_FRACTION and elapsed > 1:
                 seconds_left = elapsed * (1 - fraction) / fraction
             left = "" if seconds_left is None else f"about {duration(seconds_left)} left"
             show(one_line(text or description), fraction, left)
