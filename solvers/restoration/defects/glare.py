@@ -1,7 +1,9 @@
-"""Glints and lamps: small things brighter than white.
+"""Glare: what the blur makes of things that are brighter than white.
 
-A camera's curve flattens their glare, clipped or not, and what it took away is unknown. So every
-equation that sees one is left out, the scene is restored without it, and it is put back as a spot.
+A camera's curve flattens the glare of a glint or a lamp, clipped or not, and what it took away is
+unknown. So every equation that sees one is left out, the scene is restored without it, and it is
+put back as a spot. A bright surface, such as lettering, is much larger than the kernel and is
+hardly clipped. Its equations nearly hold, so they only weigh less the nearer they come to white.
 """
 
 import numpy as np
@@ -26,6 +28,9 @@ _ROUGH = 0.002, 0.02  # the λ of that restoration, on values and on gradients
 _PROMINENT = 0.15  # of white, above the surroundings
 _SKIRT = 0.2  # of a glint's prominence: where its glare is taken to end
 _UNFITTED = 0.35, 0.5  # of the kernel's light
+_SURFACE = 2.0, 5.0  # times the kernel's area: where glare begins to be a surface, and where it is
+_CLIPPED_SHARE = 0.15, 0.3  # of a surface: where it begins to be a group of lamps, and where it is
+_CLIPPED = 0.98  # of white
 _SPOT = 0.85, 0.98  # of the best fit near by: where a spot begins, and where it is whole
 
 
@@ -35,15 +40,18 @@ def find_glare(inspection: Inspection) -> Defects | None:
     glare &= ~inspection.marks
     if kernel is None or not glare.any():
         return None
-    kept = np.zeros(inspection.shape, np.uint8)
+    kept, (weights, is_light) = (
+        np.zeros(inspection.shape, np.uint8),
+        _weights(inspection, glare, kernel),
+    )
 
     def add_spots(cell: Window) -> None:
         frame = grow(cell, tuple(side + FRINGE for side in kernel.shape), inspection.shape)
-        if glare[1][frame].any():
-            kept[cell] = 255 * _spots(glare[0][frame], kernel)[within(cell, frame)]
+        if (lights := glare[0][frame] & is_light[frame]).any():
+            kept[cell] = 255 * _spots(lights, kernel)[within(cell, frame)]
 
     list(inspection.map(add_spots, _cells(inspection.shape, kernel)))
-    return Defects(~dilated(glare[1], FRINGE), kept)
+    return Defects(weights, kept)
 
 
 def locate_glare(inspection: Inspection) -> Mask:
@@ -67,6 +75,23 @@ def locate_glare(inspection: Inspection) -> Mask:
     list(inspection.map(search, [c for c in cells if before is None or before[:, *c].any()]))
     inspection.glare = glare
     return glare
+
+
+def _weights(inspection: Inspection, glare: Mask, kernel: Kernel) -> tuple[np.ndarray, Mask]:
+    """Gives the weights, and the parts of the glare that are lights and not surfaces."""
+    area = dilated(glare[1], FRINGE)
+    labels, core = ndimage.label(area)[0][area], glare[0][area]
+    brightness = inspection.pixels[area].max(axis=1) / inspection.observation.range.white
+    sizes = np.bincount(labels, core)
+    clipped = np.bincount(labels, core & (brightness > _CLIPPED)) / np.maximum(sizes, 1)
+    sizes /= np.count_nonzero(dilated(np.pad(kernel > 0.1 * kernel.max(), 1), 1))
+    surface = np.interp(sizes, _SURFACE, (0, 1)) * np.interp(clipped, _CLIPPED_SHARE, (1, 0))
+    if not surface.any():
+        return ~area, area
+    weights, is_light = np.ones(area.shape, np.float32), np.zeros_like(area)
+    weights[area] = surface[labels] * np.interp(brightness, (SHOULDER, _CLIPPED), (1, 0))
+    is_light[area] = surface[labels] == 0
+    return weights, is_light
 
 
 def _cells(shape: tuple[int, int], kernel: Kernel) -> list[Window]:

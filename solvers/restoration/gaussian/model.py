@@ -18,6 +18,8 @@ from solvers.restoration.value_range import ValueRange
 from solvers.restoration.windows import whole
 
 _SEARCHED_AT_ONCE = 3_000_000  # pixels: searching more would hold up cancelling
+_WORSE = 1.5  # Two measurements of one noise differ by less than this factor.
+_MOST_KERNEL_ERROR = 0.04  # of the contrast: more is the scene, and would be smoothed away
 _COLOURFUL = 0.6  # chroma's detail over luminance's: photographs have 0.1 to 0.5
 # These go by the noise's misfit, after ``python -m training.prior.fit_distrust``. They are on the
 # low side, since real captures with a measured kernel lose by uncertainty. The network allows for a
@@ -60,12 +62,18 @@ class GaussianModel:
             search = OutlierSearch(observation, blur.mildest(), texture, mapper)
             found = None if searches_tiles else search(whole(shape))
             observation = replace(observation, outliers=search)
-        if was_blurred_in_light(observation, blur) if linear is None else linear:
-            plain = observation = observation.in_light()
+        in_light = was_blurred_in_light(observation, blur) if linear is None else linear
+        noise = NoiseLevel(max(settings.noise or 0, least_noise(observation)), 0)
         if settings.noise is None:
-            noise = measure_noise(observation, blur, texture.is_compressed)
-        else:
-            noise = NoiseLevel(max(settings.noise, least_noise(observation)), 0)
+            noise = measure_noise(observation.in_light(in_light), blur, texture.is_compressed)
+            # The right tone curve leaves less unexplained in the kernel's valleys, and never more.
+            if in_light and linear is None and noise.misfit > math.log(_WORSE):
+                stored = measure_noise(observation, blur, texture.is_compressed)
+                if noise.level > _WORSE * stored.level:
+                    in_light, noise = False, stored
+            noise = noise.limited(_MOST_KERNEL_ERROR * observation.range.contrast)
+        if in_light:
+            plain = observation = observation.in_light()
         steps = (np.diff(plain.samples[..., ::8, ::8], axis=axis) for axis in (2, 3))
         luma, *chroma = np.add(*(np.sum(step**2, axis=(0, 2, 3)) for step in steps))
         is_colourful = bool(max(chroma, default=0) >= _COLOURFUL**2 * luma)

@@ -45,6 +45,12 @@ class NoiseLevel(NamedTuple):
     coloured: float = 0.0
     """The level by ``coloured_noise``."""
 
+    def limited(self, most: float) -> "NoiseLevel":
+        """Limits the part of the level that the sensor and compression do not account for."""
+        return self._replace(
+            level=min(self.level, math.hypot(self.level / math.exp(self.misfit), most))
+        )
+
 
 def patch_side(kernel: Kernel) -> int:
     """Patches must be several kernels wide to resolve the valleys."""
