@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from solvers.restoration.cross_validation import cross_validated
 from solvers.restoration.gaussian.model import GaussianModel
 from solvers.restoration.observation import Observation
 from solvers.restoration.plan import Plan
@@ -16,6 +18,7 @@ from solvers.restoration.threads import Mapper
 _COUNTS = (
     "the image looks like photon counts, so it was restored with a Poisson model (prior photons)"
 )
+_POISSON_OPTIONS = {"gain", "offset", "read_noise", "background", "target_fwhm", "steps"}
 _LIGHT = "the blur was undone in linear light, which explains the image better"
 
 
@@ -30,16 +33,20 @@ def planning_steps(request: Request, given: Plan | None, mapper: Mapper) -> Iter
             plan = _measured(request, given.prior, given.linear, mapper)
             yield replace(plan, scale=given.scale, notes=given.notes)
         return
-    prior = settings.prior
-    if prior == "auto":
-        is_known = request.is_volume or bool(settings.camera)
-        counts = is_known or (
-            not settings.linear and is_photon_limited(request.image, request.hidden)
-        )
-        prior = "photons" if counts else "learned"
-    # The choice of linear light would make the linear filter depend on the image.
-    linear = False if prior == "damping" and settings.linear is None else settings.linear
-    yield _explained(_measured(request, prior, linear, mapper), request)
+    prior, linear = settings.prior, settings.linear
+    if prior == "auto" and (request.is_volume or set(settings.changed()) & _POISSON_OPTIONS):
+        prior = "photons"
+    if prior != "auto":
+        # The choice of linear light would make the linear filter depend on the image.
+        plan = _measured(request, prior, bool(linear) if prior == "damping" else linear, mapper)
+    else:
+        counts = not linear and is_photon_limited(request.image, request.hidden)
+        first = _measured(request, "photons" if counts else "learned", linear, mapper)
+        yield first
+        plan = yield from cross_validated(request, first, partial(_measured, mapper=mapper), mapper)
+        if counts and plan is first:
+            plan = replace(plan, notes=(_COUNTS,))
+    yield replace(plan, notes=plan.notes + (_LIGHT,) * (plan.linear and linear is None))
 
 
 def _measured(request: Request, prior: str, linear: bool | None, mapper: Mapper) -> Plan:
@@ -61,11 +68,3 @@ def _measured(request: Request, prior: str, linear: bool | None, mapper: Mapper)
         [model.noise.level for model in models if model] or [request.settings.noise or 0]
     )
     return Plan(prior, bool(linear), 1, float(noise), (), tuple(models), request.fingerprint)
-
-
-def _explained(plan: Plan, request: Request) -> Plan:
-    settings = request.settings
-    is_guess = settings.prior == "auto" and not (request.is_volume or settings.camera)
-    notes = [_COUNTS] * (is_guess and plan.noise_model == "poisson")
-    notes += [_LIGHT] * (plan.linear and settings.linear is None)
-    return replace(plan, notes=(*notes, *plan.notes))

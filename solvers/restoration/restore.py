@@ -15,6 +15,7 @@ from solvers.blur.kernels import Kernel
 from solvers.blur.trust import Trust
 from solvers.options import STRENGTH_RANGE, RestoreSettings
 from solvers.restoration.canvas import ResultCanvas
+from solvers.restoration.checks import warnings
 from solvers.restoration.pipeline import carry_out
 from solvers.restoration.plan import Plan
 from solvers.restoration.planning import planning_steps
@@ -232,6 +233,7 @@ def _run(request: Request, given: Plan | None = None) -> Steps:
             yield step
     x, left_out = canvas.picture(1), canvas.left_out
     notes = (*request.notes, *plan.notes, *_notes(request.settings, plan, left_out))
+    notes += tuple(warnings(request, plan, x, left_out))
     result = Restoration(
         x, plan.noise, step.iteration, plan.linear, left_out, notes, plan.prior, plan
     )

@@ -57,3 +57,7 @@ def test_chroma_tells_demosaiced_noise_from_white(width):
     stored = np.round(255 * (blurred + ndimage.gaussian_filter(noise, width, axes=(0, 1)))) / 255
     found = resolve(stored, kernel, linear=False).models[0].noise.coloured
     assert level <= found < 2 * level if width else found == 0
+
+
+def test_a_scene_that_fills_the_valleys_is_not_all_taken_for_noise(sharp):
+    assert resolve(sharp, blur_kernel("disc:radius=8"), outliers=False).noise < 0.06

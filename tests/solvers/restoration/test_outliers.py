@@ -100,3 +100,16 @@ def test_linear_light_is_chosen_where_the_blur_acted_on_light(kernel, in_light, 
     stored = np.round(255 * (from_linear(blurred) if in_light else blurred)).astype(np.uint8)
     assert restore(stored, kernel, draft=True).linear == in_light
     assert restore(stored, kernel, draft=True, linear=not in_light).linear != in_light
+
+
+def test_bright_lettering_is_weighed_and_not_left_out():
+    kernel, light = blur_kernel("motion:length=21,angle=0"), np.full((120, 200), 0.03)
+    for left in range(50, 150, 22):
+        light[40:80, left : left + 3] = 4
+    stored = from_linear(fftconvolve(light, kernel, "valid"))
+    stored += 0.004 * np.random.default_rng(0).standard_normal(stored.shape)
+    result = restore(stored, kernel, linear=True, prior="learned")
+    assert 0.1 < result.plan.models[0].outliers.weights.min() < 0.9
+    assert result.left_out is None
+    x, strokes = result.x[45:75], light[45:75, 10:-10] > 1
+    assert x[strokes].mean() > x[:, 40:130][~strokes[:, 40:130]].mean() + 0.5
