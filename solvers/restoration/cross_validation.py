@@ -17,7 +17,7 @@ from solvers.restoration.noise.level import white_noise
 from solvers.restoration.observation import Observation, luminance
 from solvers.restoration.pipeline import carry_out
 from solvers.restoration.plan import Plan
-from solvers.restoration.poisson.noticing import looks_counted as is_photon_limited
+from solvers.restoration.poisson.detection import is_photon_limited
 from solvers.restoration.request import Request
 from solvers.restoration.threads import Mapper
 from solvers.restoration.windows import Window, scatter, shape_of, whole
@@ -77,7 +77,7 @@ def cross_validated(
         f"the prior {plan.prior} was chosen by cross-validation: it predicts pixels that were held "
         f"out {usual.rms / max(errors[best].rms, 1e-30):.1f} times as well as the first guess"
     )
-    return replace(plan, notes=(note,))
+    return replace(plan, notes=(note, *plan.notes))
 
 
 def _rivals(request: Request, first: Plan) -> list[tuple[str, bool]]:

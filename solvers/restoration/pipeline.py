@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from solvers.restoration.canvas import ResultCanvas
 from solvers.restoration.gaussian.solver import GaussianSolver
 from solvers.restoration.plan import Plan
-from solvers.restoration.poisson_tiles import PoissonSolver
+from solvers.restoration.poisson.tiles import PoissonSolver
 from solvers.restoration.records import RestoreStep
 from solvers.restoration.request import Request
 from solvers.restoration.threads import Mapper

@@ -10,8 +10,8 @@ from solvers.restoration.cross_validation import cross_validated
 from solvers.restoration.gaussian.model import GaussianModel
 from solvers.restoration.observation import Observation
 from solvers.restoration.plan import Plan
-from solvers.restoration.poisson.noticing import looks_counted as is_photon_limited
-from solvers.restoration.poisson_tiles import measure_poisson
+from solvers.restoration.poisson.detection import is_photon_limited
+from solvers.restoration.poisson.tiles import measure_poisson
 from solvers.restoration.request import Request
 from solvers.restoration.threads import Mapper
 
@@ -31,7 +31,9 @@ def planning_steps(request: Request, given: Plan | None, mapper: Mapper) -> Iter
             yield given
         else:
             plan = _measured(request, given.prior, given.linear, mapper)
-            yield replace(plan, scale=given.scale, notes=given.notes)
+            yield replace(
+                plan, scale=given.scale, notes=tuple(dict.fromkeys(given.notes + plan.notes))
+            )
         return
     prior, linear = settings.prior, settings.linear
     if prior == "auto" and (request.is_volume or set(settings.changed()) & _POISSON_OPTIONS):
@@ -45,7 +47,7 @@ def planning_steps(request: Request, given: Plan | None, mapper: Mapper) -> Iter
         yield first
         plan = yield from cross_validated(request, first, partial(_measured, mapper=mapper), mapper)
         if counts and plan is first:
-            plan = replace(plan, notes=(_COUNTS,))
+            plan = replace(plan, notes=(_COUNTS, *plan.notes))
     yield replace(plan, notes=plan.notes + (_LIGHT,) * (plan.linear and linear is None))
 
 
@@ -56,7 +58,8 @@ def _measured(request: Request, prior: str, linear: bool | None, mapper: Mapper)
             for index, (_, kernel) in enumerate(request.channels)
         ]
         noise = np.mean([model.noise / request.full_scale for model in counted if model] or [0])
-        return Plan(prior, False, 1, float(noise), (), tuple(counted), request.fingerprint)
+        notes = tuple(dict.fromkeys(note for m in counted for note in getattr(m, "notes", ())))
+        return Plan(prior, False, 1, float(noise), notes, tuple(counted), request.fingerprint)
     models: list[GaussianModel | None] = [None] * len(request.kernels)
     for index, kernel in enumerate(request.kernels):
         observation = Observation.of(request.pixels(index), request.given_scale, request.hidden)
