@@ -16,7 +16,7 @@ from deblur_app.files.spreads import MAX_VALUES, Spread, Voxel
 from deblur_app.files.tables import read_table
 from solvers.blur.kernels import MAX_KERNEL_SIDE, Kernel
 from solvers.blur.kinds import MeasuredBlur
-from solvers.blur.measured import RECENTRED, as_spread, is_in_corners, recentred
+from solvers.blur.measured import RECENTRED, as_spread, centred_bead, is_in_corners, recentred
 
 _MAX_TEXT_BYTES = 64 << 20
 _MAX_FILE_SIDE = 2 * MAX_KERNEL_SIDE  # an empty margin does not count towards the kernel's size
@@ -45,7 +45,11 @@ def read_blur(path: Path) -> MeasuredBlur:
         if axes == "YX" and not voxel and not any(wrapped):
             return MeasuredBlur.of(kernels[0], str(path))
         joined = stacked(kernels) if "C" in axes else kernels[0]
-        return Spread.holding(joined, axes, str(path), voxel, (RECENTRED,) * any(wrapped))
+        notes: tuple[str, ...] = (RECENTRED,) * any(wrapped)
+        if axes[0] == "Z" or (axes[0] == "P" and len(joined) > _MOST_CHANNELS):
+            joined, moved = centred_bead(joined)
+            notes += moved
+        return Spread.holding(joined, axes, str(path), voxel, notes)
 
 
 def stacked(kernels: list[Kernel]) -> Kernel:

@@ -66,7 +66,7 @@ def _split(text: str) -> tuple[list[Row], str]:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%)", line)
+        if line.strip() and not re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|```)", line)
     ]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[,; ]*', lines[0][1], re.I)):
         delimiter, lines = declared[1], lines[1:]

@@ -26,6 +26,7 @@ from solvers.blur.kinds import NamedBlur
 
 if TYPE_CHECKING:
     from solvers.estimation.estimate import Estimate
+    from solvers.restoration.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class PageReport:
     estimate: "Estimate | None"
     notes: tuple[str, ...] = ()
     left_out: float = 0.0
-    """The share of the pixels that were not believed."""
+    """The share of the pixels that were left out of the equations."""
     linear: bool = False
     prior: str | None = None
     """The one that was used."""
@@ -128,6 +129,8 @@ def _restore_pages(
     if volumes := as_volumes(job.recipe, geometry, unread[0]):
         return (yield from _restore_volumes(source, volumes, writer, job))
     reports = []
+    # Pages of one kind share the first one's choices, or a time-lapse would flicker.
+    plans: dict[tuple[int, ...], Plan] = {}
     for index in range(writer.count):
         page = f"page {index + 1} of {writer.count}" if writer.count > 1 else ""
         progress = partial(_progress, page, index, writer.count)
@@ -140,13 +143,17 @@ def _restore_pages(
         with naming(f"{source.path}, {page}" if page else source.path):
             if job.reference is not None:
                 check_comparable(job.reference[index], picture)
-            with closing(
-                restore_page(picture, job.recipe, geometry=geometry, page=index)
-            ) as records:
+            kind = picture.pixels.shape
+            work = restore_page(
+                picture, job.recipe, geometry=geometry, page=index, plan=plans.get(kind)
+            )
+            with closing(work) as records:
                 for record in records:
                     yield progress(record.stage, record.fraction)
         result, end = record.result, record.step and record.step.result
         assert result is not None
+        if result.plan and any(model is not None for model in result.plan.models):
+            plans.setdefault(kind, result.plan)
         prior = end.prior if end else None
         del picture, record, end  # the encoder needs the memory
         yield progress("Writing", 1)

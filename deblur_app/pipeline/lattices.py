@@ -7,6 +7,7 @@ could be sharpened into a pixel of another colour, and its own light would be lo
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from deblur_app.pipeline.fitting import restore_fitted
 from deblur_app.pipeline.records import Progress, Restored
 from solvers.blur.field_kinds import GridBlur
 from solvers.blur.kinds import Blur, MeasuredBlur
+
+if TYPE_CHECKING:
+    from solvers.restoration.plan import Plan
 
 BAYER = [(slice(row, None, 2), slice(column, None, 2)) for row in (0, 1) for column in (0, 1)]
 EVEN_ROWS = [(slice(0, None, 2), slice(0, None, 1))]
@@ -48,6 +52,7 @@ def restore_lattices(
     lattices: Sequence[Region],
     region: Region | None,
     kernels_of: Callable[[Blur], np.ndarray],
+    plan: "Plan | None",
 ) -> Generator[Progress, None, Progress]:
     """Returns the last record, whose result is not yet cropped to the region.
 
@@ -58,7 +63,9 @@ def restore_lattices(
     for index, lattice in enumerate(lattices):
         plane = replace(picture.cropped(lattice), is_mosaic=False)
         box = region and _covering(region, lattice)
-        work = restore_fitted(plane, _with_masks_on(lattice, part, picture.shape), region=box)
+        work = restore_fitted(
+            plane, _with_masks_on(lattice, part, picture.shape), region=box, plan=plan
+        )
         with closing(work) as records:
             for record in records:  # their steps show a lattice, so they are not passed on
                 yield Progress(record.stage, (index + record.fraction) / len(lattices))

@@ -26,6 +26,7 @@ from solvers.blur.kinds import Blur, NamedBlur
 
 if TYPE_CHECKING:
     from solvers.estimation.estimate import EstimateStep
+    from solvers.restoration.plan import Plan
 
 _NO_BLUR = NamedBlur.of("none")
 _MOSAIC = "it is a Bayer mosaic, so each colour was restored by itself, and the result is a mosaic"
@@ -38,8 +39,12 @@ def restore_page(
     region: Region | None = None,
     geometry: Geometry | None = None,
     page: int = 0,
+    plan: "Plan | None" = None,
 ) -> Generator[Progress, None, None]:
-    """Follows any recipe on any picture. ``geometry`` is that of the file that ``page`` is of."""
+    """Follows any recipe on any picture. ``geometry`` is that of the file that ``page`` is of.
+
+    The choices of an earlier result's ``plan`` are kept, unless the recipe has subjects.
+    """
     asked, geometry = for_picture(recipe, picture), geometry or geometry_of(picture.metadata, 1)
     recipe, kept = _for_page(asked, geometry, page)
     notes = mask_notes(asked)
@@ -50,11 +55,13 @@ def restore_page(
     if takes_field or (picture.is_mosaic and not is_copied):
         notes.append(interlacing.ONE_FIELD if takes_field else _MOSAIC)
         kernels = partial(_kernels, recipe, picture, geometry, page, notes)
-        work = _restore_interleaved(picture, recipe, region, kernels)
+        work = _restore_interleaved(picture, recipe, region, kernels, plan)
     elif has_kernels_to_fit(recipe):
         work = restore_fitted_subjects(picture, recipe, region, geometry, page)
     else:
-        work = restore_fitted(picture, recipe, region=region, geometry=geometry, page=page)
+        work = restore_fitted(
+            picture, recipe, region=region, geometry=geometry, page=page, plan=plan
+        )
     with closing(work) as records:
         for record in records:
             if result := record.result:
@@ -81,7 +88,11 @@ def estimate_page(
 
 
 def _restore_interleaved(
-    picture: Picture, recipe: Recipe, region: Region | None, kernels: Callable[[Blur], np.ndarray]
+    picture: Picture,
+    recipe: Recipe,
+    region: Region | None,
+    kernels: Callable[[Blur], np.ndarray],
+    plan: "Plan | None",
 ) -> Generator[Progress, None, None]:
     """Restores the four colours of a mosaic, or the first field of an interlaced frame."""
     estimate = None
@@ -96,7 +107,7 @@ def _restore_interleaved(
             assert estimate is not None
             recipe = with_estimate(recipe, estimate)
     lattices = BAYER if picture.is_mosaic else EVEN_ROWS
-    last = yield from restore_lattices(picture, recipe, lattices, region, kernels)
+    last = yield from restore_lattices(picture, recipe, lattices, region, kernels, plan)
     assert last.result is not None
     whole, left_out = last.result.picture, last.result.left_out
     if not picture.is_mosaic:

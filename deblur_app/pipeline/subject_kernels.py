@@ -13,7 +13,7 @@ from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import Region
 from deblur_app.files.spreads import Microscope, Spread
 from deblur_app.pipeline.finishing import finished
-from deblur_app.pipeline.fitting import _Fitted, fitted_kernel, in_pixel_units, restore_fitted
+from deblur_app.pipeline.fitting import FittedKernel, fitted_kernel, in_pixel_units, restore_fitted
 from deblur_app.pipeline.records import Progress
 from deblur_app.pipeline.restoring import restore_picture
 from deblur_app.pipeline.subjects import restore_subjects
@@ -49,7 +49,7 @@ def _restore_subject(
         if isinstance(blur, Spread):
             volume, colours = geometry.volume_of(page), picture.pixels.shape[2:]
             kernel = fitted_kernel(recipe, geometry, volume, colours, False, notes)
-            fitted = replace(fitted, blur=_Fitted.holding(kernel, "YXC"[: kernel.ndim]))
+            fitted = replace(fitted, blur=FittedKernel.holding(kernel, "YXC"[: kernel.ndim]))
         work = restore_picture(picture, fitted, subject=subject)
     with closing(work) as records:
         for record in records:

@@ -1,6 +1,7 @@
 """No run changes the user's data silently, or writes over a file that it reads."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,13 @@ from skimage import data
 
 from deblur_app.files.geometry import geometry_of
 from deblur_app.files.masks import read_mask
+from deblur_app.files.picture import Picture
 from deblur_app.files.reading import read_pictures
-from deblur_app.pipeline.pages import check_finite
+from deblur_app.files.recipes import Recipe
+from deblur_app.files.specs import parse_blur
+from deblur_app.pipeline.pages import check_finite, restore_page
 from solvers.blur.microscope import microscope_kernel
+from solvers.options import RestoreSettings
 
 BLUR = "--blur gaussian:sigma=1.5"
 PHOTONS = f"{BLUR} --prior photons"
@@ -331,3 +336,29 @@ def test_a_grid_may_be_an_array(deblur):
 
 def test_a_quality_without_effect_is_named(deblur):
     assert "PNG is lossless" in deblur("restore blurry.png --blur none --quality 50").err
+
+
+def test_the_pages_of_a_stack_share_one_prior(deblur):
+    photograph = gaussian_filter(data.camera()[100:228, 180:308].astype(np.uint16), 1.5)
+    tifffile.imwrite(
+        "in.tif",
+        np.stack([0 * photograph, stars(shape=(128, 128)), photograph]),
+        photometric="minisblack",
+    )
+    (record,) = deblur("restore in.tif --draft --json", BLUR).records
+    assert [page["prior"] for page in record["pages"][1:]] == ["photons"] * 2
+
+
+@pytest.mark.parametrize("kind", ["mosaic", "interlaced"])
+def test_a_region_of_interleaved_pixels_matches_the_whole(kind):
+    pixels = gaussian_filter(data.camera()[80:211, 160:291], 1.5)
+    if kind == "interlaced":
+        pixels[1::2] = np.roll(pixels[1::2], 9, axis=1)
+    picture = replace(Picture.from_array(pixels), is_mosaic=kind == "mosaic")
+    settings = RestoreSettings(prior="damping", linear=False, noise=0.01, ringing=0)
+    recipe, region = Recipe(parse_blur("gaussian:sigma=1.5"), settings), np.s_[33:90, 41:131]
+    whole, part = (list(restore_page(picture, recipe, region=r))[-1].result for r in (None, region))
+    assert any(kind in note for note in part.notes)
+    assert np.std(part.picture.pixels - whole.picture.pixels[region]) < 0.2 * np.std(
+        whole.picture.pixels - picture.pixels
+    )
