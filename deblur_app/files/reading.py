@@ -10,7 +10,7 @@ from typing import overload
 
 from deblur_app.errors import UserError, naming
 from deblur_app.files import exif, profiles, xmp
-from deblur_app.files.codecs.page import Decoded, IsRaw, Page, Unsupported
+from deblur_app.files.codecs.page import Decoded, IsRaw, StoredPage, Unsupported
 from deblur_app.files.formats import format_by_content
 from deblur_app.files.limits import TooLarge, check_memory, check_size
 from deblur_app.files.no_data import untagged_no_data
@@ -40,7 +40,7 @@ _NO_DAMAGE = (
 class ImageFile(Sequence[Picture]):
     """The pages of a file. Each is decoded when it is asked for, and is not kept."""
 
-    def __init__(self, path: Path, format: str, pages: list[Page]) -> None:
+    def __init__(self, path: Path, format: str, pages: list[StoredPage]) -> None:
         self.path, self.format, self._pages = path, format, pages
 
     @property
@@ -95,7 +95,7 @@ def read_pictures(path: Path | str) -> ImageFile:
     return ImageFile(path, f"deep {format}" if pages[0].is_deep else format, pages)
 
 
-def _pages(path: Path, format: str) -> list[Page]:
+def _pages(path: Path, format: str) -> list[StoredPage]:
     """A decoder loads when a file needs it, so one that is slow or missing holds up no other."""
     codec = import_module(f"deblur_app.files.codecs.{_CODECS.get(format, 'pillow')}")
     with _decoding(format):

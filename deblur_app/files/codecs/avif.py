@@ -9,11 +9,11 @@ import imagecodecs
 from PIL import Image
 
 from deblur_app.files.codecs import heif_boxes, pillow
-from deblur_app.files.codecs.page import Decoded, Page
+from deblur_app.files.codecs.page import Decoded, StoredPage
 from deblur_app.files.codecs.samples import to_16_bits
 
 
-def pages(path: Path) -> list[Page]:
+def pages(path: Path) -> list[StoredPage]:
     frames = enumerate(pillow.pages(path))
     return [replace(frame, decode=partial(_decode, path, index)) for index, frame in frames]
 

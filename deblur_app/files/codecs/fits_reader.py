@@ -16,7 +16,7 @@ from astropy.io import fits
 from astropy.utils.exceptions import AstropyWarning
 from numpy.typing import NDArray
 
-from deblur_app.files.codecs.page import Decoded, Page, Unsupported
+from deblur_app.files.codecs.page import Decoded, StoredPage, Unsupported
 from deblur_app.files.picture import FitsPlane, Metadata
 
 _BLOCK = 2880
@@ -40,7 +40,7 @@ class _Image:
     """The rest of the file, if it is the last."""
 
 
-def pages(path: Path) -> list[Page]:
+def pages(path: Path) -> list[StoredPage]:
     with _opened(path) as units:
         spans = [_span(units, index) for index in range(len(units))]
         _check_complete(path, units)
@@ -57,7 +57,7 @@ def pages(path: Path) -> list[Page]:
             position = end
     total = sum(image.planes for image in images)
     return [
-        Page(*shape, partial(_decode, path, image, plane, total, notes))
+        StoredPage(*shape, partial(_decode, path, image, plane, total, notes))
         for image, shape in zip(images, shapes, strict=True)
         for plane in range(image.planes)
     ]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from deblur_app.files.codecs import heif_boxes
-from deblur_app.files.codecs.page import Decoded, Page, Unsupported
+from deblur_app.files.codecs.page import Decoded, StoredPage, Unsupported
 from deblur_app.files.codecs.samples import divide_out_alpha, to_16_bits
 from deblur_app.files.picture import Metadata
 
@@ -17,11 +17,11 @@ from deblur_app.files.picture import Metadata
 _DECODERS = ("pi_heif", "pillow_heif")
 
 
-def pages(path: Path) -> list[Page]:
+def pages(path: Path) -> list[StoredPage]:
     images = _open(path)
     order = sorted(range(len(images)), key=lambda index: index != images.primary_index)
     sizes = {index: images[index].size for index in order}
-    return [Page(w, h, 3, partial(_decode, path, index)) for index, (w, h) in sizes.items()]
+    return [StoredPage(w, h, 3, partial(_decode, path, index)) for index, (w, h) in sizes.items()]
 
 
 def _open(path: Path) -> Any:

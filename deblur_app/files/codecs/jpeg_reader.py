@@ -14,7 +14,7 @@ from PIL import Image
 
 from deblur_app.files import xmp
 from deblur_app.files.codecs import cmyk, jpeg_structure, pillow
-from deblur_app.files.codecs.page import Decoded, Page, Unsupported
+from deblur_app.files.codecs.page import Decoded, StoredPage, Unsupported
 from deblur_app.files.codecs.samples import to_16_bits
 
 _GAIN_MAP_SIGNS = (b"urn:iso:std:iso:ts:21496:-1", b"hdr-gain-map", b"aux:hdrgainmap")
@@ -24,12 +24,12 @@ _MOST_MISSING = 0.1
 _PREVIEW = "Large Thumbnail"
 
 
-def pages(path: Path) -> list[Page]:
+def pages(path: Path) -> list[StoredPage]:
     header = jpeg_structure.frame(path.read_bytes()).content
     bits, height, width, channels = struct.unpack_from(">BHHB", header)
     if bits < 8:
         raise Unsupported(f"{bits}-bit JPEG cannot be read; convert it first")
-    return [Page(width, height, channels, partial(_decode, path, bits), is_deep=bits > 8)]
+    return [StoredPage(width, height, channels, partial(_decode, path, bits), is_deep=bits > 8)]
 
 
 def _decode(path: Path, bits: int) -> Decoded:

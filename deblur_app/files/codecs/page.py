@@ -42,7 +42,7 @@ class Decoded:
 
 
 @dataclass(frozen=True)
-class Page:
+class StoredPage:
     width: int
     height: int
     channels: int

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from deblur_app.files.codecs.jpeg_webp import IPTC_RESOURCE
-from deblur_app.files.codecs.page import FRAMES_NOTE, Decoded, Page
+from deblur_app.files.codecs.page import FRAMES_NOTE, Decoded, StoredPage
 from deblur_app.files.formats import STAMP_PREFIX
 from deblur_app.files.limits import check_size
 from deblur_app.files.picture import Metadata
@@ -18,12 +18,12 @@ _STRIP_ROWS = 256
 _JPEGS = ("JPEG", "MPO")
 
 
-def pages(path: Path) -> list[Page]:
+def pages(path: Path) -> list[StoredPage]:
     with Image.open(path) as image:
         check_size(*image.size)  # counting frames may already allocate one
         count = getattr(image, "n_frames", 1)
         channels = len(image.getbands())
-        return [Page(*image.size, channels, partial(decode, path, i)) for i in range(count)]
+        return [StoredPage(*image.size, channels, partial(decode, path, i)) for i in range(count)]
 
 
 def decode(path: Path, frame: int) -> Decoded:

@@ -13,7 +13,7 @@ import numpy as np
 
 from deblur_app.files.codecs import apng, png_colour
 from deblur_app.files.codecs.encodable import Encodable
-from deblur_app.files.codecs.page import FRAMES_NOTE, Decoded, Page
+from deblur_app.files.codecs.page import FRAMES_NOTE, Decoded, StoredPage
 from deblur_app.files.codecs.png_chunks import SIGNATURE, Chunk, encoded, read_chunks
 from deblur_app.files.limits import check_size
 from deblur_app.files.picture import Metadata
@@ -30,7 +30,7 @@ _MAX_INFLATED = 1 << 26
 _AVERAGE_FILTER = 3
 
 
-def pages(path: Path) -> list[Page]:
+def pages(path: Path) -> list[StoredPage]:
     with path.open("rb") as file:
         width, height, _, colour_type = struct.unpack(">16xIIBB", file.read(26))
         check_size(width, height)
@@ -39,7 +39,7 @@ def pages(path: Path) -> list[Page]:
     count = kinds.count(b"fcTL") if b"acTL" in kinds else 1
     frames = range(count) if count > 1 else [None]
     channels = 3 if colour_type & 2 else 1
-    return [Page(width, height, channels, partial(_decode, path, chunks, i)) for i in frames]
+    return [StoredPage(width, height, channels, partial(_decode, path, chunks, i)) for i in frames]
 
 
 def _decode(path: Path, chunks: list[Chunk], frame: int | None) -> Decoded:

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from deblur_app.files.codecs import pillow
-from deblur_app.files.codecs.page import Decoded, Page
+from deblur_app.files.codecs.page import Decoded, StoredPage
 
 _HEADER = re.compile(rb"P([2356])" + 3 * rb"(?:\s|#[^\r\n]*+)++(\d+)" + rb"\s")
 
 
-def pages(path: Path) -> list[Page]:
+def pages(path: Path) -> list[StoredPage]:
     with path.open("rb") as file:
         header = _HEADER.match(file.read(1 << 16))
     if header is None or int(header[4]) <= 255:
@@ -22,7 +22,7 @@ def pages(path: Path) -> list[Page]:
         raise ValueError(f"its largest value is given as {white}")
     shape = (height, width, 3 if kind in (3, 6) else 1)
     decode = partial(_decode, path, header.end(), shape, white, is_text=kind < 4)
-    return [Page(width, height, shape[2], decode)]
+    return [StoredPage(width, height, shape[2], decode)]
 
 
 def _decode(path: Path, start: int, shape: tuple[int, ...], white: int, is_text: bool) -> Decoded:

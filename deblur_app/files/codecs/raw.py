@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from deblur_app.files import exif, profiles
 from deblur_app.files.codecs import dng, raw_metadata
-from deblur_app.files.codecs.page import Decoded, Page, Unsupported
+from deblur_app.files.codecs.page import Decoded, StoredPage, Unsupported
 from solvers.restoration.colour import from_linear
 
 _WHITE = 65535
@@ -29,13 +29,13 @@ _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)
 """EXIF's number for each of LibRaw's flips."""
 
 
-def pages(path: Path) -> list[Page]:
+def pages(path: Path) -> list[StoredPage]:
     raw_metadata.check_complete(path)
     with _opened(path) as raw:
         height, width = raw.sizes.height, raw.sizes.width
     if crop := dng.default_crop(dng.tags(path), height, width):
         height, width = (span.stop - span.start for span in crop)
-    return [Page(width, height, 3, partial(_decode, path))]
+    return [StoredPage(width, height, 3, partial(_decode, path))]
 
 
 @contextmanager

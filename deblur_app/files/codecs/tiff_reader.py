@@ -22,7 +22,7 @@ from tifffile import (
 
 from deblur_app.files import ome
 from deblur_app.files.codecs import cmyk, pillow
-from deblur_app.files.codecs.page import Decoded, IsRaw, Page, Unsupported
+from deblur_app.files.codecs.page import Decoded, IsRaw, StoredPage, Unsupported
 from deblur_app.files.codecs.samples import divide_out_alpha
 from deblur_app.files.codecs.tiff_exif import read_exif
 from deblur_app.files.codecs.tiff_stacks import imagej_units_per_inch, read_stack
@@ -55,7 +55,7 @@ def other_files(path: Path) -> list[str]:
     return ome.other_files(text) if text else []
 
 
-def pages(path: Path) -> list[Page]:
+def pages(path: Path) -> list[StoredPage]:
     found = []
     with _open(path) as tiff:
         stored = _stored_pages(tiff)
@@ -82,7 +82,7 @@ def pages(path: Path) -> list[Page]:
             for plane, band in product(range(planes), range(bands)):
                 decode = partial(_decode, path, page.offset, page.index, plane, band, layout)
                 channels = min(3, _COLOUR_SAMPLES[page.photometric])
-                found.append(Page(page.imagewidth, page.imagelength, channels, decode))
+                found.append(StoredPage(page.imagewidth, page.imagelength, channels, decode))
     return found
 
 
