@@ -1,5 +1,6 @@
 from . import problems as problems
 from . import science as science
+from .automatic import deblur as deblur
 from .blur.field_kinds import blur_field as blur_field
 from .blur.kinds import blur_kernel as blur_kernel
 from .blur.toeplitz import gaussian_toeplitz as gaussian_toeplitz

@@ -66,6 +66,17 @@ class WholeNumber(Values):
 
 
 @dataclass(frozen=True)
+class PowerOfTwo(WholeNumber):
+    @property
+    def expected(self) -> str:
+        return f"a power of two from {self.low} to {self.high}"
+
+    def checked(self, value: object) -> int | None:
+        number = super().checked(value)
+        return number if number is not None and number.bit_count() == 1 else None
+
+
+@dataclass(frozen=True)
 class BlockSize(Values):
     """Rows and columns, or one number for both."""
 

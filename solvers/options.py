@@ -9,7 +9,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from solvers.kaczmarz.settings import BLOCK_METHODS
-from solvers.option_types import BlockSize, Number, OneOf, OptionTable, Switch, WholeNumber, option
+from solvers.option_types import (
+    BlockSize,
+    Number,
+    OneOf,
+    OptionTable,
+    PowerOfTwo,
+    Switch,
+    WholeNumber,
+    option,
+)
 
 _METHODS = OneOf(
     {name: name.replace("grbk", "GRBK").replace("grabk", "GRABK") for name in BLOCK_METHODS}
@@ -78,6 +87,16 @@ class RestoreSettings(OptionTable):
         "Take the values as sRGB, and undo the blur in linear light, where it happened",
         unset="whichever fits better",
         earlier={1: False},
+    )
+    scale: int | None = option(
+        None,
+        PowerOfTwo(1, 32),
+        "Working scale",
+        "Undo the blur on a copy that is this many times smaller. The result keeps its size",
+        unset="chosen from the blur",
+        metavar="N",
+        priors=("learned", "edges", "damping"),
+        earlier={1: 1, 2: 1},
     )
     draft: bool = option(False, Switch(), "Draft quality", "Make a quick, rougher result")
     block_size: tuple[int, int] | None = option(

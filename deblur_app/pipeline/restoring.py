@@ -15,6 +15,7 @@ from deblur_app.pipeline.records import Progress, Restored
 from deblur_app.pipeline.subjects import restore_subjects
 from solvers.blur.field_kinds import kernels_of
 from solvers.blur.kernels import Kernel
+from solvers.blur.kinds import is_missed_focus
 from solvers.options import STRENGTH_RANGE
 
 # The engines load on first use: a file is refused from its header sooner than they load.
@@ -60,7 +61,8 @@ def with_estimate(recipe: Recipe, estimate: Estimate) -> Recipe:
     """The recipe with the blur that was found, and gentler if the estimate is unsure."""
     strength = max(recipe.settings.strength * estimate.strength, STRENGTH_RANGE[0])
     ringing = estimate.ringing if recipe.settings.ringing is None else recipe.settings.ringing
-    settings = replace(recipe.settings, strength=strength, ringing=ringing)
+    scale = recipe.settings.scale or estimate.scale
+    settings = replace(recipe.settings, strength=strength, ringing=ringing, scale=scale)
     checked = (estimate.blur, estimate.trust) if estimate.trust else None
     return replace(recipe, blur=estimate.blur, settings=settings, checked=checked)
 
@@ -115,7 +117,7 @@ def _restore_with_one_blur(
 
     steps = restore_steps(
         picture.pixels,
-        kernel,
+        recipe.blur if is_missed_focus(recipe.blur) else kernel,
         full_scale=picture.full_scale,
         region=region,
         alpha=picture.alpha,

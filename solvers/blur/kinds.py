@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeGuard
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -108,6 +108,12 @@ KINDS: dict[str, Kind] = {
             Parameter("softness", "Softness", "", "Width of the edge, over the radius", 0, 0, 1, 1),
             Parameter("hole", "Hole", "", "A mirror lens's dark middle", 0, 0, 0.9, 0.9),
         ),
+    ),
+    "focus": Kind(
+        "Missed focus",
+        "Out of focus by different amounts. A network sharpens it, with no kernel",
+        "disc",
+        (_size("radius", "Radius", "Roughly the radius of the narrower blurs", 4, 1, 200, 60),),
     ),
     "roll": Kind(
         "Turning camera",
@@ -264,6 +270,11 @@ class MeasuredBlur:
 
 
 Blur = NamedBlur | MeasuredBlur
+
+
+def is_missed_focus(blur: object) -> TypeGuard[NamedBlur]:
+    """Tells whether the focus network undoes this blur. Its kernel then only shows its size."""
+    return isinstance(blur, NamedBlur) and blur.kind == "focus"
 
 
 def _kind(name: str) -> Kind:

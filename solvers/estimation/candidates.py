@@ -1,4 +1,4 @@
-"""The two forms that a candidate blur takes: a named shape, and a free-form trail."""
+"""The two forms that a candidate blur takes: a named shape, and a free-form kernel."""
 
 import math
 from dataclasses import dataclass
@@ -14,12 +14,12 @@ from solvers.blur.kinds import MeasuredBlur, NamedBlur
 from solvers.estimation.kernel_measures import bright
 
 FURTHEST = 45
-"""How many taps from its middle a trail can reach."""
+"""How many taps from its middle a kernel can reach."""
 _MARGIN = 3
 
 
 @dataclass(frozen=True)
-class Shape:
+class ParametricKernel:
     """A named blur in coordinates that are all lengths, so that it scales and searches evenly.
 
     A disc is (diameter), a Gaussian (4σ), a streak (right, up), the Toeplitz pair (width, width
@@ -62,7 +62,7 @@ class Shape:
 
 
 @dataclass(frozen=True, eq=False)
-class Trail:
+class FreeFormKernel:
     """A free-form kernel whose taps are ``scale`` pixels wide."""
 
     kind: ClassVar[str] = "shake"
@@ -116,7 +116,7 @@ class Trail:
         return self.framed(scale, 2 * math.ceil(reach) + 1)
 
 
-Candidate = Shape | Trail
+Candidate = ParametricKernel | FreeFormKernel
 
 
 def _bounds(taps: Kernel) -> tuple[np.ndarray, np.ndarray]:
@@ -129,6 +129,6 @@ def _resampled(taps: Kernel, centre: np.ndarray, zoom: float, side: int) -> Kern
     kernel = ndimage.affine_transform(
         taps, np.eye(2) / zoom, start, (side, side), mode="grid-constant"
     )
-    kernel[side // 2, side // 2] += 1e-12  # a frame too small for the trail may hold none of it
+    kernel[side // 2, side // 2] += 1e-12  # a frame too small for the kernel may hold none of it
     kernel[kernel < 1e-3 * kernel.max()] = 0
     return kernel / kernel.sum()

@@ -1,29 +1,20 @@
 """Finding the blur of an image: the public functions."""
 
-from collections import deque
-from collections.abc import Generator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.blur.kinds import KINDS
-from solvers.estimation.candidates import Trail
-from solvers.estimation.conclusion import Request, conclude
-from solvers.estimation.propose.point import trail_at
+from solvers.blur.kinds import FAMILIES
 from solvers.estimation.result import Estimate
-from solvers.estimation.scene.pyramid import Scene
-from solvers.estimation.scene.region import Part, Region, checked_point, chosen_part
-from solvers.estimation.search import Search
-from solvers.estimation.varying.blurred_part import blurred_part
-from solvers.estimation.varying.choice import better_varying
+from solvers.estimation.scene.region import Question, Region, checked_point, chosen_part
+from solvers.estimation.stages import find_blur
 from solvers.estimation.varying.subject import subject_part
-from solvers.estimation.work import Result, Work
-from solvers.restoration.threads import Mapper, parallel_map
+from solvers.estimation.work import ProgressToken
 
-FAMILIES = (*(name for name, k in KINDS.items() if k.parameters and not k.varies), "shake")
-
-_USUAL_STEPS = 1500
+_REPORT_EVERY = 0.05  # seconds
 
 
 @dataclass(frozen=True)
@@ -46,14 +37,42 @@ def estimate(
     point: tuple[int, int] | None = None,
     subject: ArrayLike | None = None,
 ) -> Estimate:
-    """Find the blur of an H×W or H×W×C image, on any scale. The answer is always the same.
+    """Find the blur of an image from the image alone. The answer is always the same.
 
-    ``family``, one of ``FAMILIES``, fixes the kind of blur, so that only its size is found.
-    ``region`` (rows, columns) is the part to look at. Pixels that are NaN, that ``alpha`` (H×W)
-    hides or where ``ignore`` (H×W) is true are not looked at. ``point`` (row, column) is on the
-    streak or disc of a small light, which shows the kernel. With a ``subject`` (H×W), only what is
-    true there is looked at.
+    Parameters
+    ----------
+    image : array_like
+        H×W or H×W×C, of any real type and on any scale.
+    family : {"disc", "motion", "gaussian", "toeplitz", "lens", "focus", "shake"}, optional
+        Fixes the kind of blur, so that only its size is found. ``"focus"`` sharpens at every
+        distance, with the focus network.
+    region : (slice, slice), optional
+        The rows and columns to look at.
+    alpha, ignore : array_like, optional
+        H×W. Pixels that are transparent in ``alpha``, true in ``ignore``, or NaN are not looked at.
+    point : (int, int), optional
+        The row and column of a small light, whose streak or disc shows the kernel.
+    subject : array_like, optional
+        H×W. Only what is true here is looked at.
 
+    Returns
+    -------
+    Estimate
+        The blur, with a verdict on how sure it is. Pass it to `restore` as the kernel.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not valid. The message names the cause.
+
+    References
+    ----------
+    .. [1] Cho and Lee, "Fast motion deblurring", 2009.
+    .. [2] Levin, Weiss, Durand and Freeman, "Understanding and evaluating blind deconvolution
+       algorithms", 2009.
+
+    Examples
+    --------
     >>> from scipy.signal import convolve2d
     >>> from skimage.data import camera
     >>> import solvers
@@ -63,18 +82,7 @@ def estimate(
     >>> found.kind, round(found.values["radius"])
     ('disc', 4)
     """
-    steps = estimate_steps(
-        image,
-        family=family,
-        region=region,
-        alpha=alpha,
-        ignore=ignore,
-        point=point,
-        subject=subject,
-    )
-    (last,) = deque(steps, maxlen=1)
-    assert last.result is not None
-    return last.result
+    return _prepared(image, family, region, alpha, ignore, point, subject)(ProgressToken())
 
 
 def estimate_steps(
@@ -87,64 +95,49 @@ def estimate_steps(
     point: tuple[int, int] | None = None,
     subject: ArrayLike | None = None,
 ) -> Generator[EstimateStep, None, None]:
-    """The lazy twin of ``estimate``. Closing the generator cancels the work."""
+    """Like `estimate`, but yields progress records while it works. Close it to cancel.
+
+    Yields
+    ------
+    EstimateStep
+        The last one's ``result`` is what `estimate` returns.
+    """
+    return _reported(_prepared(image, family, region, alpha, ignore, point, subject))
+
+
+def _prepared(
+    image: ArrayLike,
+    family: str | None,
+    region: Region | None,
+    alpha: ArrayLike | None,
+    ignore: ArrayLike | None,
+    point: tuple[int, int] | None,
+    subject: ArrayLike | None,
+) -> Callable[[ProgressToken], Estimate]:
+    """Checks the arguments now, and returns the work."""
     if family is not None and family not in FAMILIES:
         raise ValueError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}")
-    part = chosen_part(image, region, alpha, ignore)
-    shape = np.shape(image)[:2]
-    is_told = not (family is None and point is None and subject is None)
-    request = Request(shape, is_told, part.hidden.shape == shape and subject is None)
+    part, shape = chosen_part(image, region, alpha, ignore), np.shape(image)[:2]
+    is_whole = part.hidden.shape == shape and subject is None
+    question = Question(shape, family, checked_point(point, shape), subject is not None, is_whole)
     if subject is not None:
         part = subject_part(part, subject, shape)
-    return _steps(part, family, checked_point(point, shape), request)
+
+    def work(token: ProgressToken) -> Estimate:
+        with token.active():
+            return find_blur(part, question)
+
+    return work
 
 
-def _steps(
-    part: Part, family: str | None, point: tuple[int, int] | None, request: Request
-) -> Generator[EstimateStep, None, None]:
-    with parallel_map() as mapper:
-        scene = yield from _staged(Scene.of(part), "Reading the image", 0, 0.03)
-        search = Search(scene, family, point and _light(scene, point), mapper)
-        if not scene.is_flat:
-            yield from _staged(search.run(), "Trying blurs", 0.03, 0.7)
-        result = yield from _staged(
-            conclude(search, request, mapper), "Checking the best", 0.7, 0.85
-        )
-        if request.is_whole and not request.is_told and search.entries:
-            work = _over_the_frame(scene, result, request.shape, mapper)
-            result = yield from _staged(work, "Trying blurs that vary", 0.85, 1)
-    yield EstimateStep(1.0, "Done", result)
-
-
-def _over_the_frame(
-    scene: Scene, uniform: Estimate, shape: tuple[int, ...], mapper: Mapper
-) -> Work[Estimate]:
-    found = yield from better_varying(scene, uniform, shape, mapper)
-    if found.verdict != "partly sharp":
-        return found
-    return replace(found, blurred_part=(yield from blurred_part(scene, shape)))
-
-
-def _light(scene: Scene, point: tuple[int, int]) -> Trail:
-    row, col = (at - start for at, start in zip(point, scene.corner, strict=True))
-    inside = 0 <= row < scene.shape[0] and 0 <= col < scene.shape[1]
-    if light := trail_at(scene, (row, col)) if inside else None:
-        return light
-    raise ValueError(
-        f"no light stands out at column {point[1]}, row {point[0]}: choose a streak or a disc "
-        "that lies alone on a darker ground, inside the part that is looked at"
-    )
-
-
-def _staged(
-    work: Work[Result], stage: str, start: float, end: float
-) -> Generator[EstimateStep, None, Result]:
-    """Report on work of unknown length: the fraction nears ``end`` and never passes it."""
-    fraction = start
-    while True:
+def _reported(work: Callable[[ProgressToken], Estimate]) -> Generator[EstimateStep, None, None]:
+    token = ProgressToken()
+    yield EstimateStep(token.fraction, token.stage)
+    with ThreadPoolExecutor(1, "estimate") as thread:
+        future = thread.submit(work, token)
         try:
-            next(work)
-        except StopIteration as stop:
-            return stop.value
-        fraction += (end - fraction) / _USUAL_STEPS
-        yield EstimateStep(fraction, stage)
+            while not wait([future], _REPORT_EVERY).done:
+                yield EstimateStep(token.fraction, token.stage)
+        finally:
+            token.cancelled.set()
+    yield EstimateStep(1.0, "Done", future.result())

@@ -1,10 +1,11 @@
 """Patches laid on a periodic grid, where blurring and taking gradients are products of spectra."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
 from solvers.estimation.scene.planes import Floats
-from solvers.restoration.compiled import compiled
 
 
 class PeriodicGrid:
@@ -45,16 +46,11 @@ class PeriodicGrid:
 def response(kernel: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The spectrum of a kernel whose centre is laid on the origin of a grid."""
     plane = np.zeros(shape, np.float32)
-    _wrap(np.ascontiguousarray(kernel, np.float32), plane)
+    if np.all(np.less_equal(kernel.shape, shape)):
+        plane[_around_origin(kernel.shape, shape)] = kernel
+    else:  # It wraps round, so several taps fall on one place.
+        np.add.at(plane, _around_origin(kernel.shape, shape), kernel)
     return fft.rfft2(plane)
-
-
-@compiled
-def _wrap(kernel: Floats, plane: Floats) -> None:
-    for i in range(kernel.shape[0]):
-        row = plane[(i - kernel.shape[0] // 2) % plane.shape[0]]
-        for j in range(kernel.shape[1]):
-            row[(j - kernel.shape[1] // 2) % len(row)] += kernel[i, j]
 
 
 def power(spectrum: np.ndarray) -> Floats:
@@ -66,44 +62,33 @@ def gradient_power(down: np.ndarray, across: np.ndarray) -> np.ndarray:
     return 4 * np.sin(np.pi * down) ** 2 + 4 * np.sin(np.pi * across) ** 2
 
 
-@compiled
 def gradient(x: Floats) -> Floats:
-    """Forward differences down and across each of a stack of planes."""
-    count, rows, cols = x.shape
-    g = np.empty((2, count, rows, cols), x.dtype)
-    for plane in range(count):
-        for i in range(rows):
-            row, below = x[plane, i], x[plane, (i + 1) % rows]
-            down, across = g[0, plane, i], g[1, plane, i]
-            for j in range(cols - 1):
-                down[j], across[j] = below[j] - row[j], row[j + 1] - row[j]
-            down[-1], across[-1] = below[-1] - row[-1], row[0] - row[-1]
+    """Returns the periodic forward differences down and across each of a stack of planes."""
+    down, across = g = np.empty((2, *x.shape), x.dtype)
+    # Differences along the flattened array are the quickest, and only their last line is wrong.
+    flat, width = x.ravel(), x.shape[2]
+    np.subtract(flat[width:], flat[:-width], down.ravel()[:-width])
+    np.subtract(flat[1:], flat[:-1], across.ravel()[:-1])
+    down[:, -1], across[..., -1] = x[:, 0] - x[:, -1], x[..., 0] - x[..., -1]
     return g
 
 
-@compiled
 def gradient_adjoint(g: Floats) -> Floats:
-    _, count, rows, cols = g.shape
-    x = np.empty((count, rows, cols), g.dtype)
-    for plane in range(count):
-        for i in range(rows):
-            above, down, across = g[0, plane, i - 1], g[0, plane, i], g[1, plane, i]
-            row = x[plane, i]
-            row[0] = above[0] - down[0] + across[-1] - across[0]
-            for j in range(cols - 1):
-                row[j + 1] = above[j + 1] - down[j + 1] + across[j] - across[j + 1]
+    down, across = g
+    x = np.empty(down.shape, g.dtype)
+    np.subtract(across.ravel()[:-1], across.ravel()[1:], x.ravel()[1:])
+    x[..., 0] = across[..., -1] - across[..., 0]
+    x -= down
+    x[:, 1:] += down[:, :-1]
+    x[:, 0] += down[:, -1]
     return x
 
 
-@compiled
 def strong_gradient(x: Floats, least_square: float) -> Floats:
-    """The gradient where its squared length is above ``least_square``, and 0 elsewhere."""
+    """Returns the gradient where its squared length is above ``least_square``, and 0 elsewhere."""
     g = gradient(x)
-    down, across, least = g[0].ravel(), g[1].ravel(), np.float32(least_square)
-    for i in range(down.size):
-        kept = np.float32(down[i] * down[i] + across[i] * across[i] > least)
-        down[i] *= kept
-        across[i] *= kept
+    squares = np.einsum("i...,i...->...", g, g)
+    g *= np.greater(squares, np.float32(least_square), squares, casting="unsafe")
     return g
 
 
@@ -115,5 +100,6 @@ def _bridge(patches: Floats, axis: int, length: int) -> Floats:
     return np.concatenate([patches, last + (first - last) * ramp], axis)
 
 
+@lru_cache(256)
 def _around_origin(small: tuple[int, ...], large: tuple[int, ...]) -> tuple[np.ndarray, ...]:
     return np.ix_(*((np.arange(n) - n // 2) % m for n, m in zip(small, large, strict=True)))

@@ -1,4 +1,4 @@
-"""Kernels seen from afar: at a coarser scale, by their size, and beside one another."""
+"""Measures the size of a kernel, and how alike two kernels are."""
 
 import math
 
@@ -8,22 +8,8 @@ from scipy import ndimage
 from solvers.blur.kernels import Kernel
 from solvers.estimation.fourier import power, response
 
-_LANCZOS_LOBES = 4
 _FAINT = 0.02  # of the brightest tap
 _SPECK = 0.02  # of the kernel's sum
-
-
-def reduced(kernel: Kernel, scale: int) -> Kernel:
-    """The kernel that does to a reduced image what this one does to the whole."""
-    if scale == 1:
-        return kernel
-    for _ in range(2):
-        reach = len(kernel) // 2
-        coarse = math.ceil(reach / scale) + _LANCZOS_LOBES
-        offsets = np.arange(-coarse, coarse + 1)[:, None] - np.arange(-reach, reach + 1) / scale
-        weights = np.sinc(offsets) * np.sinc(np.clip(offsets / _LANCZOS_LOBES, -1, 1))
-        kernel = (weights @ kernel).T
-    return kernel / kernel.sum()
 
 
 def bright(kernel: Kernel) -> np.ndarray:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from dataclasses import field as _field
 from typing import Literal
 
+from solvers.blur.convolution import Floats
 from solvers.blur.field import Grid
 from solvers.blur.kernels import Kernel
-from solvers.blur.kinds import Blur
+from solvers.blur.kinds import Blur, is_missed_focus
 from solvers.blur.trust import Trust
 from solvers.restoration.windows import Mask
 
@@ -33,6 +34,17 @@ class Estimate:
     """If the blur varies, the grid to restore with. ``kernel`` is then its middle one."""
     blurred_part: Mask | None = _field(default=None, repr=False, compare=False)
     """H×W, of a picture that is partly sharp: a mask to offer as the subject."""
+    scale: int | None = None
+    """The reduction at which the blur was found, if it says nothing of any finer detail."""
+    focus_map: Floats | None = _field(default=None, repr=False, compare=False)
+    """The blur's radius in pixels, in equal cells that cover the part that was looked at."""
+
+    @property
+    def route(self) -> Literal["block steps", "focus network", "none"]:
+        """Says what does the work of restoring."""
+        if is_missed_focus(self.blur):
+            return "focus network"
+        return "block steps" if self.kernel.size > 1 or self.field is not None else "none"
 
     @property
     def verdict(self) -> Verdict:

@@ -1,10 +1,10 @@
-"""Proposing and scoring, in rounds from coarse to fine. The leaders of each round go on."""
+"""Stage 2: proposes kernels and scores them, in rounds from coarse to fine. The leaders go on."""
 
 import math
 from collections.abc import Sequence
 from functools import partial
 
-from solvers.estimation.candidates import Candidate, Shape, Trail
+from solvers.estimation.candidates import Candidate, FreeFormKernel, ParametricKernel
 from solvers.estimation.kernel_measures import spread
 from solvers.estimation.propose import point
 from solvers.estimation.propose.table import PROPOSERS, SOFT_FOCUS, Proposer
@@ -12,43 +12,30 @@ from solvers.estimation.refine.steps import sharpen
 from solvers.estimation.refine.taps import adjusted
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.repetition import Repetition
-from solvers.estimation.score.ranking import Entry, ranked
+from solvers.estimation.score.ranking import ScoredCandidate, ranked
 from solvers.estimation.score.scorer import Scorer
-from solvers.estimation.score.spectrum import PLAIN_ZEROS
-from solvers.estimation.work import Work, together
-from solvers.restoration.threads import Mapper
-
-# Scores, in nats a pixel.
-_CLEAR_GAIN = 0.25
-_CONTENDING = 0.15
-_AHEAD = 0.1
-_COARSER_WEIGHT = 0.4
-# Sizes, in pixels of a round's scale, from which finer rounds have nothing to add.
-_RESOLVED_SPREAD = 2.7  # of a named blur
-_RESOLVED_EXTENT = 30  # of a trail: more than one grown from edges can have when it is new
-_LIKE_THE_LIGHT = 1.35  # a ratio of spreads
+from solvers.estimation.thresholds import THRESHOLDS
+from solvers.estimation.work import run_parallel
 
 
 class Search:
     """``light`` is one that the caller chose: only blurs of its size are then considered."""
 
-    def __init__(
-        self, scene: Scene, family: str | None, light: Trail | None, mapper: Mapper
-    ) -> None:
-        self.scene, self._light, self._mapper = scene, light, mapper
+    def __init__(self, scene: Scene, family: str | None, light: FreeFormKernel | None) -> None:
+        self.scene, self._light = scene, light
         self._proposers = [p for p in PROPOSERS if family in (None, p.family)]
         if light:
             self._proposers = [p for p in self._proposers if not p.is_slow]
             if family in (None, "shake"):
                 self._proposers.insert(0, Proposer("shake", partial(point.propose, light)))
         self.scorers: dict[int, Scorer] = {}
-        self._proposed: dict[tuple[Proposer, int], list[Entry]] = {}
+        self._proposed: dict[tuple[Proposer, int], list[ScoredCandidate]] = {}
         self._repetition = Repetition(scene)
-        self.entries: list[Entry] = []
+        self.entries: list[ScoredCandidate] = []
         """Of the latest round, best first."""
         self.scale = 1
         """Of the latest round."""
-        self.standouts: dict[int, Entry] = {}
+        self.standouts: dict[int, ScoredCandidate] = {}
         """By scale: a leader that was well ahead of soft focus there."""
 
     @property
@@ -60,31 +47,31 @@ class Search:
         return self._light is not None
 
     @property
-    def leading(self) -> list[Entry]:
+    def leading(self) -> list[ScoredCandidate]:
         """The last round's entries, and then what stood out before."""
         return [*self.entries, *self.standouts.values()]
 
-    def run(self) -> Work[None]:
+    def run(self) -> None:
         quick = [proposer for proposer in self._proposers if not proposer.is_slow]
         if quick:
-            yield from self._rounds(quick)
-        if quick != self._proposers and not (yield from self._is_plain()):
-            yield from self._rounds(self._proposers)
+            self._rounds(quick)
+        if quick != self._proposers and not self._is_plain():
+            self._rounds(self._proposers)
 
-    def _is_plain(self) -> Work[bool]:
+    def _is_plain(self) -> bool:
         """Whether the leader's zeros show, and freeing its taps gains less than that costs."""
         if not self.entries:
             return False
         leader = self.entries[0]
-        if leader.misfit > PLAIN_ZEROS or leader.score < _CLEAR_GAIN:
+        if leader.misfit > THRESHOLDS.plain_zeros or leader.score < THRESHOLDS.clear_score:
             return False
         if leader.candidate.kind == "gaussian":
             return False
-        freed = yield from adjusted(self.scene, Trail(leader.candidate.kernel(), 1), self.scale)
-        rival = yield from self._entry(freed)
+        freed = adjusted(self.scene, FreeFormKernel(leader.candidate.kernel(), 1), self.scale)
+        rival = self._entry(freed)
         return ranked([leader, rival])[0].candidate is leader.candidate
 
-    def _rounds(self, proposers: Sequence[Proposer]) -> Work[None]:
+    def _rounds(self, proposers: Sequence[Proposer]) -> None:
         self.entries = []
         for scale in self.scene.scales:
             self.scale = scale
@@ -92,76 +79,82 @@ class Search:
                 self.scorers[self.scale] = Scorer(self.scene, self.scale)
                 self._repetition.look(self.scale)
             # A Gaussian stands in for every blur too small for this scale, so it sets the pace.
-            wanted = [p for p in proposers if not (p.is_slow and self._trail_holds())]
-            rest = [self._newcomers(p) for p in wanted if p is not SOFT_FOCUS]
-            works = [self._leaders(), *rest, self._newcomers(SOFT_FOCUS)]
-            *groups, soft = yield from together(self._mapper, works)
+            wanted = [p for p in proposers if not (p.is_slow and self._shake_holds())]
+            rest = [partial(self._newcomers, p) for p in wanted if p is not SOFT_FOCUS]
+            works = [self._leaders, *rest, partial(self._newcomers, SOFT_FOCUS)]
+            *groups, soft = run_parallel(lambda work: work(), works)
             entries = [entry for group in groups for entry in group]
             entries += soft if SOFT_FOCUS in proposers else []
             self.entries = ranked([entry for entry in entries if self._suits_the_light(entry)])
-            if self.entries and self.entries[0].score > max(_CLEAR_GAIN, soft[0].score + _AHEAD):
+            if self.entries and self.entries[0].score > max(
+                THRESHOLDS.clear_score, soft[0].score + THRESHOLDS.ahead_of_soft_focus
+            ):
                 self.standouts[scale] = self.entries[0]
             if self._is_settled(pace=soft[0].score):
                 return
 
     def _is_settled(self, pace: float) -> bool:
-        if not self.entries or self.entries[0].score < max(_CLEAR_GAIN, pace):
+        if not self.entries or self.entries[0].score < max(THRESHOLDS.clear_score, pace):
             return False
         leader = self.entries[0].candidate
-        if isinstance(leader, Trail):
-            return leader.extent >= _RESOLVED_EXTENT * self.scale
-        return spread(leader.kernel()) >= _RESOLVED_SPREAD * self.scale
+        if isinstance(leader, FreeFormKernel):
+            return leader.extent >= THRESHOLDS.resolved_extent * self.scale
+        return spread(leader.kernel()) >= THRESHOLDS.resolved_spread * self.scale
 
-    def _trail_holds(self) -> bool:
-        """Whether a trail with plain zeros leads so far that no new one is needed."""
-        if not self.entries or self.entries[0].misfit > PLAIN_ZEROS:
+    def _shake_holds(self) -> bool:
+        """Whether a kernel with plain zeros leads so far that no new one is needed."""
+        if not self.entries or self.entries[0].misfit > THRESHOLDS.plain_zeros:
             return False
-        named = max((e.score for e in self.entries if isinstance(e.candidate, Shape)), default=0)
-        return self.entries[0].score > max(named, 0) + _CLEAR_GAIN
+        named = max(
+            (e.score for e in self.entries if isinstance(e.candidate, ParametricKernel)), default=0
+        )
+        return self.entries[0].score > max(named, 0) + THRESHOLDS.clear_score
 
-    def _leaders(self) -> Work[list[Entry]]:
-        """The best named blur and the best trail of the round before, if they are in the race."""
-        least = max(self.entries[0].score - _CONTENDING, 0) if self.entries else 0
+    def _leaders(self) -> list[ScoredCandidate]:
+        """The best named blur and the best kernel of the round before, if they are in the race."""
+        least = max(self.entries[0].score - THRESHOLDS.contending, 0) if self.entries else 0
         close = [entry.candidate for entry in self.entries if entry.score > least]
-        leaders: list[Candidate] = [*[old for old in close if isinstance(old, Shape)][:1]]
-        if trail := next((old for old in close if isinstance(old, Trail)), None):
-            leaders += [trail, (yield from sharpen(self.scene, trail, self.scale))]
-        return (yield from self._entries(leaders))
+        leaders: list[Candidate] = [
+            *[old for old in close if isinstance(old, ParametricKernel)][:1]
+        ]
+        if shake := next((old for old in close if isinstance(old, FreeFormKernel)), None):
+            leaders += [shake, sharpen(self.scene, shake, self.scale)]
+        return self._entries(leaders)
 
-    def _newcomers(self, proposer: Proposer) -> Work[list[Entry]]:
+    def _newcomers(self, proposer: Proposer) -> list[ScoredCandidate]:
         key, scorer = (proposer, self.scale), self.scorers[self.scale]
         if key not in self._proposed:
-            candidates = yield from proposer.propose(scorer, math.inf)
+            candidates = proposer.propose(scorer, math.inf)
             if candidates and all(map(self._may_be_scene, candidates)):
-                candidates = yield from proposer.propose(scorer, self._repetition.widest)
-            self._proposed[key] = yield from self._entries(candidates)
+                candidates = proposer.propose(scorer, self._repetition.widest)
+            self._proposed[key] = self._entries(candidates)
         return self._proposed[key]
 
-    def _entries(self, candidates: list[Candidate]) -> Work[list[Entry]]:
+    def _entries(self, candidates: list[Candidate]) -> list[ScoredCandidate]:
         entries = []
         for candidate in candidates:
             if not self._may_be_scene(candidate):
-                entries.append((yield from self._entry(candidate)))
+                entries.append(self._entry(candidate))
         return entries
 
-    def _entry(self, candidate: Candidate) -> Work[Entry]:
+    def _entry(self, candidate: Candidate) -> ScoredCandidate:
         """A true blur also holds at the scale before, where compression hides nothing."""
         kernel, scorer = candidate.kernel(), self.scorers[self.scale]
         coarser = self.scorers.get(2 * self.scale, scorer)
-        score = yield from scorer.score(kernel)
+        score = scorer.score(kernel)
         if coarser is not scorer and score > 0:
-            score += _COARSER_WEIGHT * ((yield from coarser.score(kernel)) - score)
-        return Entry(candidate, score, min(scorer.misfit(kernel), coarser.misfit(kernel)))
+            score += THRESHOLDS.coarser_weight * (coarser.score(kernel) - score)
+        return ScoredCandidate(candidate, score, min(scorer.misfit(kernel), coarser.misfit(kernel)))
 
     def _may_be_scene(self, candidate: Candidate) -> bool:
         """Whether it could be a cell of a repeating scene. Plain zeros show that it is a blur."""
         if self._light or candidate.kind == "gaussian":
             return False
         kernel, scorer = candidate.kernel(), self.scorers[self.scale]
-        return self._repetition.fits_in(kernel) and scorer.misfit(kernel) > PLAIN_ZEROS
+        return self._repetition.fits_in(kernel) and scorer.misfit(kernel) > THRESHOLDS.plain_zeros
 
-    def _suits_the_light(self, entry: Entry) -> bool:
+    def _suits_the_light(self, entry: ScoredCandidate) -> bool:
         if not self._light or entry.candidate is self._light:
             return True
         sizes = spread(entry.candidate.kernel()), spread(self._light.kernel())
-        return max(sizes) <= _LIKE_THE_LIGHT * min(sizes)
+        return max(sizes) <= THRESHOLDS.like_the_light * min(sizes)

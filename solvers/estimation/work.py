@@ -1,71 +1,73 @@
-"""Long computations as generators that yield often, so that they can be watched and cancelled."""
+"""The token by which an estimate reports its progress and is cancelled.
+
+The token belongs to the threads that do the work, so the stages need not pass it along: they call
+``checkpoint`` often, and ``run_parallel`` to use all cores.
+"""
 
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from queue import SimpleQueue
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
 
-from solvers.restoration.threads import Mapper
+from solvers.restoration.threads import Mapper, parallel_map
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
-Work = Generator[None, None, Result]
 
-_PATIENCE = 0.05  # seconds
-
-
-def finished(work: Work[Result]) -> Result:
-    while True:
-        try:
-            next(work)
-        except StopIteration as stop:
-            return stop.value
+_USUAL_CHECKPOINTS = 1500  # in one stage
 
 
-def together(mapper: Mapper, works: Sequence[Work[Result]]) -> Work[list[Result]]:
-    """Run independent works on the mapper's threads, yielding whenever one of them does.
+class ProgressToken:
+    def __init__(self) -> None:
+        self.stage, self.fraction, self.stage_end = "Reading the image", 0.0, 0.0
+        self.cancelled = threading.Event()
 
-    The mapper must start them at once, as that of ``parallel_map`` does and ``map`` does not.
-    """
-    has_ended: SimpleQueue[bool] = SimpleQueue()
-    cancelled = threading.Event()
-
-    def run(work: Work[Result]) -> Result | None:
-        try:
-            while not cancelled.is_set():
-                next(work)
-                has_ended.put(False)
-        except StopIteration as stop:
-            return stop.value
-        finally:
-            has_ended.put(True)
-        return None
-
-    results = mapper(run, works)
-    try:
-        for _ in works:
-            while not has_ended.get():
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """Makes this the token of the calling thread, and gives it a pool of workers."""
+        with parallel_map() as mapper:
+            previous = _current.set((self, mapper))
+            try:
                 yield
-    finally:
-        cancelled.set()
-    return list(results)
+            except BaseException:
+                self.cancelled.set()  # The pool waits for its workers, so they must stop too.
+                raise
+            finally:
+                _current.reset(previous)
 
 
-def aside(compute: Callable[[Mapper], Result]) -> Work[Result]:
-    """Run what cannot yield on a thread. Closing stops it at the next item that it maps."""
-    cancelled = threading.Event()
+_current: ContextVar[tuple[ProgressToken | None, Mapper]] = ContextVar(
+    "estimate", default=(None, map)
+)
 
-    def mapper(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-        for item in items:
-            if cancelled.is_set():
-                raise CancelledError
-            yield function(item)
 
-    with ThreadPoolExecutor(1) as thread:
-        future = thread.submit(compute, mapper)
+def begin_stage(name: str, share: float) -> None:
+    """Starts a stage of unknown length, which takes at most this share of what is left to do."""
+    if token := _current.get()[0]:
+        token.stage, token.fraction = name, token.stage_end
+        token.stage_end += share * (1 - token.stage_end)
+
+
+def checkpoint() -> None:
+    """Counts a little progress, and raises ``CancelledError`` if the work is no longer wanted."""
+    if token := _current.get()[0]:
+        if token.cancelled.is_set():
+            raise CancelledError
+        token.fraction += (token.stage_end - token.fraction) / _USUAL_CHECKPOINTS
+
+
+def run_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Works like ``map``, on all cores. Called from a worker, it stays on that worker's thread."""
+    token, mapper = _current.get()
+
+    def run(item: Item) -> Result:
+        previous = _current.set((token, map))
         try:
-            while not wait([future], _PATIENCE).done:
-                yield
+            checkpoint()
+            return function(item)
         finally:
-            cancelled.set()
-    return future.result()
+            _current.reset(previous)
+
+    return mapper(run, items)

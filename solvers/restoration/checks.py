@@ -68,6 +68,8 @@ def warnings(request: Request, plan: Plan, x: Floats, left_out: Mask | None) -> 
     settings, taps = request.settings, max(request.kernels, key=np.size).shape
     if request.is_volume or settings.draft or settings.strength < 1 or not any(plan.models):
         return []
+    if plan.prior == "focus":  # The network has no equations.
+        return []
     if max(taps) > _LARGEST_KERNEL or min(np.subtract(x.shape[:2], taps)) < 8:
         return []
     found, (rows, columns) = Residuals(), request.region

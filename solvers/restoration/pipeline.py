@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from solvers.restoration.canvas import ResultCanvas
+from solvers.restoration.focus.solver import FocusSolver
 from solvers.restoration.gaussian.solver import GaussianSolver
 from solvers.restoration.plan import Plan
 from solvers.restoration.poisson.tiles import PoissonSolver
@@ -19,11 +20,13 @@ def carry_out(
     for index, model in enumerate(plan.models):
         if model is None:
             continue
-        solver: TileSolver = (
-            PoissonSolver(request, index, model)
-            if plan.noise_model == "poisson"
-            else GaussianSolver(request, index, model, plan.prior, mapper)
-        )
+        solver: TileSolver
+        if plan.prior == "focus":
+            solver = FocusSolver(request, mapper)
+        elif plan.noise_model == "poisson":
+            solver = PoissonSolver(request, index, model)
+        else:
+            solver = GaussianSolver(request, index, model, plan.prior, mapper)
         tiles = solver.tiles(request.region)
         for done, tile in enumerate(tiles):
             run = solver.start(tile)

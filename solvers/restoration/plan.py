@@ -13,6 +13,7 @@ class Plan:
     """
 
     prior: str
+    """One of the priors, or ``focus`` if the focus network does the work."""
     linear: bool = False
     """Whether the blur is undone in linear light."""
     scale: int = 1
@@ -38,5 +39,9 @@ class Plan:
         """
         if self.noise_model == "poisson":
             return replace(self, models=())
-        models = tuple(model and model.for_part(reduction) for model in self.models)
-        return replace(self, noise=self.noise / reduction, models=models, fingerprint=None)
+        scale = 1 << max((self.scale // reduction).bit_length() - 1, 0)
+        # The measurements were made at the working scale, and the part has one of its own.
+        further = reduction * scale / self.scale
+        models = tuple(model and model.for_part(further) for model in self.models)
+        noise = self.noise / reduction
+        return replace(self, scale=scale, noise=noise, models=models, fingerprint=None)

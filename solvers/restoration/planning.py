@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from solvers.restoration.cross_validation import cross_validated
+from solvers.restoration.focus.solver import FocusModel
 from solvers.restoration.gaussian.model import GaussianModel
 from solvers.restoration.observation import Observation
 from solvers.restoration.plan import Plan
@@ -14,30 +15,54 @@ from solvers.restoration.poisson.detection import is_photon_limited
 from solvers.restoration.poisson.tiles import measure_poisson
 from solvers.restoration.request import Request
 from solvers.restoration.threads import Mapper
+from solvers.restoration.working_scale import own_scale, widest_scale
 
 _COUNTS = (
     "the image looks like photon counts, so it was restored with a Poisson model (prior photons)"
 )
 _POISSON_OPTIONS = {"gain", "offset", "read_noise", "background", "target_fwhm", "steps"}
+_NETWORK = "the focus network did the work, with no kernel and no block steps"
+_LEAST_REDUCED_SIDE = 32
 _LIGHT = "the blur was undone in linear light, which explains the image better"
+
+
+def working_scale(request: Request, given: Plan | None) -> int:
+    """Returns how many times the image is reduced before the rest of the plan is made."""
+    settings = request.settings
+    if request.is_missed_focus or request.kernels[0].size == 1 or _is_poisson_asked_for(request):
+        return 1
+    if request.is_volume or (given is not None and given.noise_model == "poisson"):
+        return 1
+    if given is not None and given.fingerprint is None:
+        scale = given.scale
+    elif settings.scale or settings.block_size or settings.prior not in ("auto", "learned"):
+        scale = settings.scale or 1
+    elif given is not None:
+        scale = min(given.scale, widest_scale(request))
+    elif (scale := own_scale(request)) > 1 and is_photon_limited(request.image, request.hidden):
+        return 1
+    while scale > 1 and min(request.image.shape[:2]) < _LEAST_REDUCED_SIDE * scale:
+        scale //= 2
+    return scale
 
 
 def planning_steps(request: Request, given: Plan | None, mapper: Mapper) -> Iterator[Plan]:
     """Yields the plan as it stands, so that the work can be cancelled. The last one is final."""
     settings = request.settings
+    if request.is_missed_focus:
+        yield Plan(
+            "focus", notes=(_NETWORK,), models=(FocusModel(),), fingerprint=request.fingerprint
+        )
+        return
     if given is not None:
         count = len(request.channels if given.noise_model == "poisson" else request.kernels)
         if len(given.models) == count and given.fingerprint in (None, request.fingerprint):
             yield given
         else:
             plan = _measured(request, given.prior, given.linear, mapper)
-            yield replace(
-                plan, scale=given.scale, notes=tuple(dict.fromkeys(given.notes + plan.notes))
-            )
+            yield replace(plan, notes=tuple(dict.fromkeys(given.notes + plan.notes)))
         return
-    prior, linear = settings.prior, settings.linear
-    if prior == "auto" and (request.is_volume or set(settings.changed()) & _POISSON_OPTIONS):
-        prior = "photons"
+    prior, linear = "photons" if _is_poisson_asked_for(request) else settings.prior, settings.linear
     if prior != "auto":
         # The choice of linear light would make the linear filter depend on the image.
         plan = _measured(request, prior, bool(linear) if prior == "damping" else linear, mapper)
@@ -49,6 +74,12 @@ def planning_steps(request: Request, given: Plan | None, mapper: Mapper) -> Iter
         if counts and plan is first:
             plan = replace(plan, notes=(_COUNTS, *plan.notes))
     yield replace(plan, notes=plan.notes + (_LIGHT,) * (plan.linear and linear is None))
+
+
+def _is_poisson_asked_for(request: Request) -> bool:
+    settings = request.settings
+    is_implied = request.is_volume or bool(set(settings.changed()) & _POISSON_OPTIONS)
+    return settings.prior == "photons" or (settings.prior == "auto" and is_implied)
 
 
 def _measured(request: Request, prior: str, linear: bool | None, mapper: Mapper) -> Plan:

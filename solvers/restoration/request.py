@@ -37,6 +37,10 @@ class Request:
     """If the blur varies. ``kernels`` then holds its mean, which shows how far it reaches."""
     rim: Mask | None = None
     """Hidden pixels that are to be restored all the same."""
+    is_missed_focus: bool = False
+    """Whether the focus network is to do the work. The kernel then only shows the blur's size."""
+    sharpened: Mask | None = None
+    """The subject to which the focus network's change is limited."""
 
     @classmethod
     def of(

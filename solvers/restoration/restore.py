@@ -11,19 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.blur.field import Grid
+from solvers.blur.field_kinds import kernels_of
 from solvers.blur.kernels import Kernel
+from solvers.blur.kinds import Blur, NamedBlur, is_missed_focus
 from solvers.blur.trust import Trust
 from solvers.options import STRENGTH_RANGE, RestoreSettings
 from solvers.restoration.canvas import ResultCanvas
 from solvers.restoration.checks import warnings
+from solvers.restoration.defects.given import as_mask
 from solvers.restoration.pipeline import carry_out
 from solvers.restoration.plan import Plan
-from solvers.restoration.planning import planning_steps
+from solvers.restoration.planning import planning_steps, working_scale
 from solvers.restoration.records import Restoration, RestoreStep
 from solvers.restoration.request import Request
 from solvers.restoration.subject import subject_steps
 from solvers.restoration.threads import parallel_map
 from solvers.restoration.windows import Mask, Window
+from solvers.restoration.working_scale import steps_at_scale
 
 Steps = Generator[RestoreStep, None, None]
 
@@ -32,6 +36,10 @@ Steps = Generator[RestoreStep, None, None]
 class EstimatedBlur(Protocol):
     """What ``restore`` reads of the result of ``estimate``."""
 
+    @property
+    def blur(self) -> Blur: ...
+    @property
+    def scale(self) -> int | None: ...
     @property
     def kernel(self) -> Kernel: ...
     @property
@@ -46,13 +54,14 @@ class EstimatedBlur(Protocol):
 
 def restore(
     image: ArrayLike,
-    kernel: ArrayLike | EstimatedBlur,
+    kernel: ArrayLike | NamedBlur | EstimatedBlur,
     *,
     strength: float = 1.0,
     noise: float | None = None,
     prior: str = "auto",
     ringing: float | None = None,
     linear: bool | None = None,
+    scale: int | None = None,
     outliers: bool = True,
     draft: bool = False,
     full_scale: float | None = None,
@@ -83,7 +92,8 @@ def restore(
         The picture of a blurred point, centred at index ``size // 2``. With one more axis, the
         last, it holds a kernel for each channel. Rows×columns×h×w is a grid of kernels, spread
         evenly from corner to corner. An estimate also brings its strength, its ringing, and the
-        places where the image is better left alone.
+        places where the image is better left alone. If it found a missed focus, a network does
+        the work, with no block steps.
     strength : float
         Above 1 is sharper and grainier, and below 1 is smoother. It runs from 0.01 to 100.
     noise : float, optional
@@ -95,6 +105,9 @@ def restore(
     linear : bool, optional
         Take the values as sRGB, and undo the blur in linear light. By default this is done if it
         explains the image better.
+    scale : int, optional
+        A power of two. The blur is undone on a copy that is this many times smaller, and the
+        result is enlarged. By default that is done as far as it loses no detail.
     outliers : bool
         Find borders, overlays and glare, and leave them out.
     draft : bool
@@ -162,13 +175,14 @@ def restore(
 
 def restore_steps(
     image: ArrayLike,
-    kernel: ArrayLike | EstimatedBlur,
+    kernel: ArrayLike | NamedBlur | EstimatedBlur,
     *,
     strength: float = 1.0,
     noise: float | None = None,
     prior: str = "auto",
     ringing: float | None = None,
     linear: bool | None = None,
+    scale: int | None = None,
     outliers: bool = True,
     draft: bool = False,
     full_scale: float | None = None,
@@ -198,20 +212,31 @@ def restore_steps(
     """
     arguments, trust = dict(locals()), None
     settings = RestoreSettings(**{name: arguments[name] for name in RestoreSettings.options()})
-    if isinstance(kernel, EstimatedBlur):
+    blur = kernel.blur if isinstance(kernel, EstimatedBlur) else kernel
+    if isinstance(kernel, NamedBlur):
+        kernel = kernels_of(kernel, np.shape(image))
+    elif isinstance(kernel, EstimatedBlur):
+        settings = replace(settings, scale=scale or kernel.scale)
         gentler = max(strength * kernel.strength, STRENGTH_RANGE[0])
         settings = replace(
             settings, strength=gentler, ringing=kernel.ringing if ringing is None else ringing
         )
         trust, kernel = kernel.trust, kernel.kernel if kernel.field is None else kernel.field
     request = Request.of(image, kernel, volume, (alpha, ignore), region, full_scale, settings)
+    # A plan for a part of a missed focus comes with a reduced kernel, and not with the blur.
+    has_focus_plan = isinstance(plan, Plan) and plan.prior == "focus"
+    if is_missed_focus(blur) or (has_focus_plan and plan and plan.fingerprint is None):
+        request, subject, plan = _for_the_focus_network(request, subject), None, None
+    plan = None if has_focus_plan else plan
     _check_choices(request, plan)
     run = partial(_run, given=plan)
     records = run(request) if subject is None else subject_steps(request, subject, run)
     return records if trust is None else _blended(records, trust, request)
 
 
-def resolve(image: ArrayLike, kernel: ArrayLike | EstimatedBlur, **options: Any) -> Plan:
+def resolve(
+    image: ArrayLike, kernel: ArrayLike | NamedBlur | EstimatedBlur, **options: Any
+) -> Plan:
     """Makes the plan that `restore` would make with these arguments, and solves nothing."""
     with closing(restore_steps(image, kernel, **options)) as records:
         return next(record.plan for record in records if record.plan is not None)
@@ -223,7 +248,22 @@ def warm_up() -> None:
     restore(np.eye(16), np.eye(3), prior="learned")
 
 
+def _for_the_focus_network(request: Request, subject: ArrayLike | None) -> Request:
+    """The network knows where one layer hides another, so a subject only limits its change."""
+    if subject is None:
+        return replace(request, is_missed_focus=True)
+    mask = as_mask("subject", subject, request.image.shape[:2])
+    if not mask.any():
+        raise ValueError("the subject's mask is empty: white, or true, is the subject")
+    return replace(request, is_missed_focus=True, sharpened=mask)
+
+
 def _run(request: Request, given: Plan | None = None) -> Steps:
+    scale = working_scale(request, given)
+    return _solve(request, given) if scale == 1 else steps_at_scale(request, scale, given, _solve)
+
+
+def _solve(request: Request, given: Plan | None) -> Steps:
     canvas = ResultCanvas(request.image, request.region)
     with parallel_map() as mapper:
         for plan in planning_steps(request, given, mapper):
@@ -259,6 +299,11 @@ def _notes(settings: RestoreSettings, plan: Plan, left_out: Mask | None) -> list
     ]
     if plan.noise_model == "poisson":
         unused += [name for name in ("linear", "ringing") if getattr(settings, name)]
+    if plan.prior == "focus":
+        ignored = [
+            name for name in settings.changed() if name not in ("strength", "scale", "draft")
+        ]
+        return [f"{name} has no effect on a missed focus" for name in ignored]
     notes = [f"{name} has no effect with the prior {plan.prior}" for name in dict.fromkeys(unused)]
     if left_out is not None and plan.noise_model == "gaussian":
         percent = 100 * np.count_nonzero(left_out) / left_out.size

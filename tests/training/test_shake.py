@@ -7,7 +7,6 @@ torch = pytest.importorskip("torch")
 
 from solvers.estimation.fourier import PeriodicGrid  # noqa: E402
 from solvers.estimation.refine import learned, view  # noqa: E402
-from solvers.estimation.work import finished  # noqa: E402
 from training.loop import Run  # noqa: E402
 from training.shake.examples import draw_problem  # noqa: E402
 from training.shake.export import export  # noqa: E402
@@ -24,7 +23,7 @@ def test_estimating_takes_the_step_that_was_trained(scenes, tmp_path, monkeypatc
     monkeypatch.setattr(view, "GAP_FILLINGS", 0)
     problem = draw_problem(scenes, np.random.default_rng(3), 128, 27)
     patches = problem.blurred[None, :97, :97]
-    found = finished(learned.corrected(patches, problem.guess, 1, map))
+    found = learned.corrected(patches, problem.guess, 1)
 
     corrector = Corrector()
     corrector.load_state_dict(torch.load(tmp_path / "shake.pt")["model"])

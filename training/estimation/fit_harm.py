@@ -19,8 +19,6 @@ from solvers.estimation.check import harm
 from solvers.estimation.check.signs import CELL, inspected
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.region import chosen_part
-from solvers.estimation.work import finished
-from solvers.restoration.threads import parallel_map
 from training.estimation.simulate import guessed, photographed, plainly_blurred, random_family
 
 MIXED_CASES, PLAIN_CASES = 720, 132
@@ -45,11 +43,10 @@ def simulated(photograph: np.ndarray, seed: int) -> Case:
         blurred, sharp = photographed(photograph, family, rng)
     else:
         blurred, sharp, kernel = plainly_blurred(photograph, rng)
-    scene = finished(Scene.of(chosen_part(blurred, None, None, None)))
+    scene = Scene.of(chosen_part(blurred, None, None, None))
     if seed < MIXED_CASES:
         kernel = guessed(scene, family, rng)
-    with parallel_map() as mapper:
-        cells = finished(inspected(scene, kernel, mapper))
+    cells = inspected(scene, kernel)
     restored = solvers.restore(blurred, kernel, ringing=RINGING).x.clip(0, 1)
     error, change = sharp - blurred, restored - blurred
     at = tuple((cells.places + scene.corner).astype(int).T)

@@ -10,13 +10,12 @@ from scipy.signal import fftconvolve
 
 from solvers.blur import kernels
 from solvers.blur.kernels import Kernel
-from solvers.estimation.candidates import Trail
+from solvers.estimation.candidates import FreeFormKernel
 from solvers.estimation.propose import named
 from solvers.estimation.refine.gaussian import best_gaussian
 from solvers.estimation.refine.steps import sharpen
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.scorer import Scorer
-from solvers.estimation.work import finished
 
 SIDE = 288
 _AT_NIGHT = 0.25
@@ -135,8 +134,8 @@ def guessed(scene: Scene, family: Family, rng: np.random.Generator) -> Kernel:
         return family(np.exp(rng.normal(0, 0.2 * miss)), rng.normal(0, 0.25 * miss))
     if way in (2, 3):
         start = (family if way == 2 else random_family(rng))(1, 0)
-        return finished(sharpen(scene, Trail(start, 1), 1)).kernel()
+        return sharpen(scene, FreeFormKernel(start, 1), 1).kernel()
     scorer = Scorer(scene, 1)
     if way == 4:
-        return finished(best_gaussian(scorer.patch, 1)).kernel()
-    return finished(named.propose(rng.choice(["motion", "disc"]), scorer, np.inf))[0].kernel()
+        return best_gaussian(scorer.patch, 1).kernel()
+    return named.propose(rng.choice(["motion", "disc"]), scorer, np.inf)[0].kernel()

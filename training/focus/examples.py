@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy import fft
+from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats, Spectrum
+from solvers.blur.kernels import motion
 from training.focus.camera import ToneCurve, processed, sharpened
 from training.focus.lenses import Lens
 from training.prior.blurs import shake
 from training.scenes import Scenes
 
 _MARGIN = 8  # The blur wraps round the patch, so this much of each side is cut off.
-_SHAKEN = 0.12
+_SHAKEN = 0.15
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, shaken: bool | None 
         blurred, radius = _shaken(rng, scene)
     else:
         scene, blurred, radius = _defocused(rng, scene, layer() if rng.random() < 0.5 else None)
+    if rng.random() < 0.55:  # Few cameras are as crisp in focus as a reduced photograph is.
+        widths = 0, *[rng.uniform(0.35, 0.7)] * 2
+        scene, blurred = (ndimage.gaussian_filter(x, widths, truncate=3) for x in (scene, blurred))
     inner = np.s_[..., _MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
     picture, sharpening = processed(rng, curve.picture(blurred[inner]))
     if is_grey:
@@ -124,7 +128,8 @@ def _receding(rng: Generator, lens: Lens, scene: Floats, middle: float) -> tuple
 
 
 def _shaken(rng: Generator, scene: Floats) -> tuple[Floats, Floats]:
-    kernel = shake(rng, 5 * 7 ** rng.random())(0)
+    size, is_straight = 5 * 7 ** rng.random(), rng.random() < 0.45
+    kernel = motion(size, rng.uniform(0, 180)) if is_straight else shake(rng, size)(0)
     spread = 0.0
     for weights in (kernel.sum(axis=0), kernel.sum(axis=1)):
         spread += float(np.cov(np.arange(len(weights)), aweights=weights, ddof=0))

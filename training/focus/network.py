@@ -6,12 +6,28 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from training.prior.network import Residual
-
 _WIDTHS = 48, 64, 96, 96  # These are at a half, a quarter, an eighth and a sixteenth of the size.
 _BLOCKS_DOWN = 1, 2, 1, 2
 _BLOCKS_UP = 1, 2, 2
 _PLANES = 8
+
+
+class Normalised(nn.Sequential):
+    """A convolution with batch normalisation, without which most units die under Muon's steps."""
+
+    def __init__(self, convolution: nn.Conv2d) -> None:
+        super().__init__(convolution, nn.BatchNorm2d(convolution.out_channels, momentum=0.01))
+
+
+class NormalisedResidual(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.first = Normalised(nn.Conv2d(width, width, 3, padding=1))
+        self.second = nn.Conv2d(width, width, 3, padding=1)
+        self.second.weight.data *= 0.3
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x + self.second(functional.relu(self.first(x), inplace=True))
 
 
 class FocusNetwork(nn.Module):
@@ -24,10 +40,11 @@ class FocusNetwork(nn.Module):
         self.enlarge = nn.ModuleList(
             nn.ConvTranspose2d(b, a, 2, stride=2) for a, b in pairwise(_WIDTHS)
         )
-        self.gate = nn.ModuleList(nn.Conv2d(b, a, 1) for a, b in pairwise(_WIDTHS))
+        self.gate = nn.ModuleList(Normalised(nn.Conv2d(b, a, 1)) for a, b in pairwise(_WIDTHS))
         self.tail = nn.Conv2d(_WIDTHS[0], 12, 3, padding=1)
         self.map_tail = nn.Conv2d(_WIDTHS[1], 3, 1)
         self.tail.weight.data *= 0.1
+        self.map_tail.weight.data *= 0.1
 
     def forward(self, picture: Tensor) -> tuple[Tensor, Tensor]:
         """Returns the change, and three maps at a quarter of the size.
@@ -43,19 +60,16 @@ class FocusNetwork(nn.Module):
         x = self.down[-1](x)
         for level in reversed(range(len(skips))):
             if level == 0:
-                size, doubt, shaken = self.map_tail(x).float().split(1, 1)
+                size, doubt, shaken = (0.5 * self.map_tail(x).float()).split(1, 1)
             # The wider view knows the radius, so it chooses among the filters of the finer one.
             gate = functional.interpolate(2 * torch.sigmoid(self.gate[level](x)), scale_factor=2.0)
             x = self.up[level](skips[level] * gate + self.enlarge[level](x))
-        change = 0.1 * functional.pixel_shuffle(self.tail(x).float(), 2)
+        change = 0.05 * functional.pixel_shuffle(self.tail(x).float(), 2)
         return change, torch.cat([size + 1.2, 0.03 + functional.softplus(doubt - 1), shaken], 1)
 
 
 def _residuals(width: int, count: int) -> nn.Sequential:
-    blocks = [Residual(width) for _ in range(count)]
-    for block in blocks:
-        block.second.weight.data *= 0.5
-    return nn.Sequential(*blocks)
+    return nn.Sequential(*(NormalisedResidual(width) for _ in range(count)))
 
 
 def _planes(picture: Tensor) -> Tensor:

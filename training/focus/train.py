@@ -15,9 +15,10 @@ from training.loop import Progress, Run, arguments, report
 from training.optimiser import half_precision
 from training.scenes import Scenes
 
-_RATE = 1.4e-3
+_RATE = 1.0e-3
+_SETTLED = 0.75  # After this share of the steps, the batch statistics stay as they are.
 _ERROR_FLOOR = 2e-4  # It keeps blank and sharp patches from ruling the logarithm.
-_RADIUS_WEIGHT, _SHAKE_WEIGHT = 0.06, 0.12
+_RADIUS_WEIGHT, _SHAKE_WEIGHT = 0.2, 0.4
 
 
 def loss(network: FocusNetwork, examples: list[Example]) -> Tensor:
@@ -44,8 +45,10 @@ def loss(network: FocusNetwork, examples: list[Example]) -> Tensor:
 def train(scenes: Scenes, run: Run) -> Progress:
     torch.manual_seed(run.seed)
     network = FocusNetwork()
+    batches_seen = network.get_buffer("gate.0.1.num_batches_tracked")
 
     def batch_loss(rng: Generator) -> Tensor:
+        network.train(batches_seen.item() < _SETTLED * run.steps)
         # Some patches are large, or the deepest layers would only ever see a border.
         count, side = (3, 176) if rng.random() < 0.2 else (7, 112)
         return loss(network, [draw_example(scenes, rng, side) for _ in range(count)])

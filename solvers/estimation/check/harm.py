@@ -14,10 +14,8 @@ import numpy as np
 
 from solvers.blur.kernels import Kernel
 from solvers.blur.trust import Trust
-from solvers.estimation.check.signs import Cells, Local, inspected
+from solvers.estimation.check.signs import CellMeasures, Local, inspected
 from solvers.estimation.scene.pyramid import Scene
-from solvers.estimation.work import Work
-from solvers.restoration.threads import Mapper
 
 _MOST_NODES = 32  # of the map, along the longer side
 # Keeping all of a change whose best share is s loses only (1/s − 1)² of the gain, and leaves none
@@ -26,10 +24,10 @@ _AS_GOOD_AS_NONE, _AS_GOOD_AS_ALL = 0.1, 0.7
 
 
 @dataclass(frozen=True)
-class Prospect:
+class PredictedGain:
     """What restoring with one kernel is expected to do."""
 
-    cells: Cells
+    cells: CellMeasures
     shares: np.ndarray
     """Of each cell's change, that is best kept."""
 
@@ -59,11 +57,9 @@ class Prospect:
         return None if kept.min() >= 1 else Trust.of(kept.round(2).tolist())
 
 
-def prospect(
-    scene: Scene, kernel: Kernel, mapper: Mapper, local: Local | None = None
-) -> Work[Prospect]:
-    cells = yield from inspected(scene, kernel, mapper, local)
-    return Prospect(cells, best_shares(cells.signs, _network()))
+def predict_gain(scene: Scene, kernel: Kernel, local: Local | None = None) -> PredictedGain:
+    cells = inspected(scene, kernel, local)
+    return PredictedGain(cells, best_shares(cells.signs, _network()))
 
 
 def best_shares(signs: np.ndarray, network: dict[str, np.ndarray]) -> np.ndarray:

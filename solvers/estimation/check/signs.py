@@ -13,17 +13,17 @@ import numpy as np
 from scipy import ndimage
 
 from solvers.blur.kernels import Kernel
-from solvers.estimation.candidates import Trail
+from solvers.estimation.candidates import FreeFormKernel
 from solvers.estimation.fourier import gradient
-from solvers.estimation.kernel_measures import reduced, spread
+from solvers.estimation.kernel_measures import spread
 from solvers.estimation.scene.inpainting import cell_means
 from solvers.estimation.scene.noise import LEAST_NOISE, coarse_grain, grain
 from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import converged
-from solvers.estimation.score.spectrum import Spectrum
-from solvers.estimation.work import Work, together
-from solvers.restoration.threads import Mapper
+from solvers.estimation.score.spectrum import Periodogram
+from solvers.estimation.work import checkpoint, run_parallel
+from solvers.restoration.scales import reduced_kernel
 from solvers.restoration.windows import Window, shape_of, split, whole
 
 Local = Callable[[np.ndarray], Kernel]
@@ -40,7 +40,7 @@ _FAINT = 0.004  # a gradient that is lost in the noise
 
 
 @dataclass(frozen=True)
-class Cells:
+class CellMeasures:
     signs: Floats
     """A row for each cell: its own measures, their means over the picture, and the kernel's."""
     places: np.ndarray
@@ -52,40 +52,39 @@ class Cells:
     scale: int
 
 
-def inspected(
-    scene: Scene, kernel: Kernel, mapper: Mapper, local: Local | None = None
-) -> Work[Cells]:
+def inspected(scene: Scene, kernel: Kernel, local: Local | None = None) -> CellMeasures:
     """At the coarsest scale that shows the blur. A large picture is sampled, zone by zone.
 
     If the blur varies, ``kernel`` is a typical one, and tiles are small enough to have their own.
     """
     size = spread(kernel)
     scale = max((s for s in scene.scales if size >= _LEAST_SPREAD * s), default=1)
-    plane, taps = scene.plane(scale), reduced(kernel, scale)
+    plane, taps = scene.plane(scale), reduced_kernel(kernel, scale)
     side = _TILE // 2 if local else _TILE
     zone = max(side, math.isqrt(plane.size * side // (_MOST_TILES * _TILE)))
     tiles = [_richest(plane, window, side) for window in split(whole(plane.shape), zone)]
 
     def at_scale(kernel: Kernel) -> tuple[Kernel, Kernel, float]:
-        smaller = Trail(kernel, _SMALLER).kernel()
-        return reduced(kernel, scale), reduced(smaller, scale), spread(kernel) / scale
+        smaller = FreeFormKernel(kernel, _SMALLER).kernel()
+        return reduced_kernel(kernel, scale), reduced_kernel(smaller, scale), spread(kernel) / scale
 
     if local:
         kernels = [at_scale(local(_middles(tile).mean(axis=0) * scale)) for tile in tiles]
     else:
         kernels = [at_scale(kernel)] * len(tiles)
-    works = [
-        _measured(plane[tile][None], scene.with_lights(scale)[tile][None], *own)
-        for tile, own in zip(tiles, kernels, strict=True)
-    ]
-    measured = np.concatenate((yield from together(mapper, works)))
+
+    def measure(index: int) -> Floats:
+        tile = tiles[index]
+        return _measured(plane[tile][None], scene.with_lights(scale)[tile][None], *kernels[index])
+
+    measured = np.concatenate(list(run_parallel(measure, range(len(tiles)))))
     own, changes = measured[:, :-1], measured[:, -1]
-    misfit = Spectrum(scene, scale, 128).misfit(taps)
+    misfit = Periodogram(scene, scale, 128).misfit(taps)
     of_kernel = np.log([max(size / scale, 0.3), np.sum(taps**2), misfit, scale])
     shared = np.concatenate([np.average(own, axis=0, weights=np.sqrt(changes)), of_kernel])
     signs = np.hstack([own, np.tile(shared, (len(own), 1))]).astype(np.float32)
     places = np.concatenate([_middles(tile) for tile in tiles]) * scale
-    return Cells(signs, places, changes, scale * max(CELL, zone - side), scale)
+    return CellMeasures(signs, places, changes, scale * max(CELL, zone - side), scale)
 
 
 def _richest(plane: Floats, zone: Window, side: int) -> Window:
@@ -109,16 +108,14 @@ def _middles(tile: Window) -> np.ndarray:
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
-def _measured(
-    tile: Floats, lit: Floats, kernel: Kernel, smaller: Kernel, size: float
-) -> Work[Floats]:
+def _measured(tile: Floats, lit: Floats, kernel: Kernel, smaller: Kernel, size: float) -> Floats:
     """A row of measures for each cell, the last being the mean square of the change.
 
     ``lit`` is the tile with its lights. Restoring leaves those out, so they ring less than here.
     """
     noise = max(coarse_grain(tile), LEAST_NOISE)  # if taken too low, it would pass for ringing
-    full = yield from converged(tile, kernel, _ROUNDS, noise)
-    less = yield from converged(tile, smaller, _ROUNDS, noise)
+    full = converged(tile, kernel, _ROUNDS, noise)
+    less = converged(tile, smaller, _ROUNDS, noise)
     seen = full.grid.seen
 
     def mean(values: np.ndarray) -> Floats:
@@ -134,7 +131,7 @@ def _measured(
     blurred, sharp = full.grid.bridged(), full.sharp
     before, after = slopes(blurred, 0.6), slopes(sharp)
     broad_before, broad_after = slopes(blurred, size / 2 + 0.5), slopes(sharp, size / 2 + 0.5)
-    yield
+    checkpoint()
     change, mild_change = sharp - blurred, less.sharp - blurred
     reach = 2 * round(size) + 1
     span = 1, 2 * reach + 1, 2 * reach + 1

@@ -3,29 +3,28 @@
 import math
 
 from solvers.blur.kernels import point
-from solvers.estimation.candidates import Shape
+from solvers.estimation.candidates import ParametricKernel
 from solvers.estimation.refine.gaussian import best_gaussian, crisp_patches
 from solvers.estimation.score.evidence import evidence
 from solvers.estimation.score.scorer import Scorer
-from solvers.estimation.work import Work
 
 _SHARP_SIGMA = 0.68  # pixels: sharp photographs measure from 0.35 to 0.64
 _MOST_SIGMA = 1.2
 _LEAST_GAIN = 0.2  # nats a pixel
 
 
-def slight_softness(scorer: Scorer) -> Work[Shape | None]:
+def slight_softness(scorer: Scorer) -> ParametricKernel | None:
     """A Gaussian, if both the richest and the crispest parts are softer than sharp ones are."""
     if scorer.scale > 1:
         return None
     sigmas = []
-    for patches in scorer.patch, (yield from crisp_patches(scorer.scene, 1)):
-        soft = yield from best_gaussian(patches, 1)
-        gain = (yield from evidence(patches, soft.kernel())) - (
-            yield from evidence(patches, point())
-        )
+    for patches in scorer.patch, crisp_patches(scorer.scene, 1):
+        soft = best_gaussian(patches, 1)
+        gain = evidence(patches, soft.kernel()) - (evidence(patches, point()))
         if gain < _LEAST_GAIN:
             return None
         sigmas.append(soft.values()["sigma"])
     sigma = math.sqrt(math.prod(sigmas))
-    return Shape("gaussian", (4 * sigma,)) if _SHARP_SIGMA < sigma < _MOST_SIGMA else None
+    return (
+        ParametricKernel("gaussian", (4 * sigma,)) if _SHARP_SIGMA < sigma < _MOST_SIGMA else None
+    )

@@ -3,11 +3,10 @@
 import numpy as np
 
 from solvers.blur.kernels import gaussian
-from solvers.estimation.candidates import Candidate, Trail
+from solvers.estimation.candidates import Candidate, FreeFormKernel
 from solvers.estimation.refine.steps import fit_to_edges
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.scorer import Scorer
-from solvers.estimation.work import Work
 
 _SIDES = (5, 7, 9, 13, 19, 27)  # of the kernel, on levels √2 apart
 _ALTERNATIONS = 8  # a level
@@ -15,21 +14,21 @@ _TRACING_COSTS = 6e-3, 1.5e-3  # of an edge, first and last
 _TRACING_SUM = 1.06
 
 
-def propose(scorer: Scorer, widest: float) -> Work[list[Candidate]]:
+def propose(scorer: Scorer, widest: float) -> list[Candidate]:
     return trace(scorer.scene, scorer.scale, widest, on_ink=False)
 
 
-def trace(scene: Scene, scale: int, widest: float, on_ink: bool) -> Work[list[Candidate]]:
+def trace(scene: Scene, scale: int, widest: float, on_ink: bool) -> list[Candidate]:
     """The shake that best fits the scene, up to ``widest`` and 27 reduced pixels across."""
     sides = [side for side in _SIDES if side * scale <= min(widest, min(scene.shape) / 2.5)]
     if not sides:
         return []
     costs = np.geomspace(*_TRACING_COSTS, len(sides) * _ALTERNATIONS)
-    trail = Trail(gaussian(0.8), scale * 2 ** ((len(sides) - 1) / 2))
+    shake = FreeFormKernel(gaussian(0.8), scale * 2 ** ((len(sides) - 1) / 2))
     for level, side in enumerate(sides):
         at = scale * 2 ** ((len(sides) - 1 - level) / 2)
         patches = scene.patches(at, min(256, 128 + 8 * side))
         part = costs[level * _ALTERNATIONS :][:_ALTERNATIONS]
-        taps = yield from fit_to_edges(patches, trail.framed(at, side), part, _TRACING_SUM, on_ink)
-        trail = Trail(taps, at, on_ink)
-    return [trail]
+        taps = fit_to_edges(patches, shake.framed(at, side), part, _TRACING_SUM, on_ink)
+        shake = FreeFormKernel(taps, at, on_ink)
+    return [shake]

@@ -3,8 +3,7 @@
 from solvers.estimation.candidates import Candidate
 from solvers.estimation.refine.gaussian import best_gaussian
 from solvers.estimation.score.scorer import Scorer
-from solvers.estimation.work import Work
 
 
-def propose(scorer: Scorer, widest: float) -> Work[list[Candidate]]:
-    return [(yield from best_gaussian(scorer.patch, scorer.scale))]
+def propose(scorer: Scorer, widest: float) -> list[Candidate]:
+    return [best_gaussian(scorer.patch, scorer.scale)]

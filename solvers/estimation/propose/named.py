@@ -1,4 +1,4 @@
-"""Discs, streaks and the Toeplitz pair, found by the zeros that they leave in the spectrum."""
+"""DiscField, streaks and the Toeplitz pair, found by the zeros that they leave in the spectrum."""
 
 import math
 from collections.abc import Iterator
@@ -6,51 +6,54 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from solvers.estimation.candidates import Candidate, Shape
+from solvers.estimation.candidates import Candidate, ParametricKernel
 from solvers.estimation.refine.parameters import fit_to_spectrum
 from solvers.estimation.score.scorer import Scorer
-from solvers.estimation.score.spectrum import NO_ZEROS, Spectrum
-from solvers.estimation.work import Work
+from solvers.estimation.score.spectrum import Periodogram
+from solvers.estimation.thresholds import THRESHOLDS
+from solvers.estimation.work import checkpoint
 
 
-def propose(kind: str, scorer: Scorer, widest: float) -> Work[list[Candidate]]:
+def propose(kind: str, scorer: Scorer, widest: float) -> list[Candidate]:
     """The best blur of one family among the sizes that this scale can show, up to ``widest``."""
     spectrum, scale = scorer.spectrum, scorer.scale
     tried = []
     for shape in _starts(spectrum, kind, widest):
         tried.append((spectrum.misfit(shape.kernel(scale), rounds=2), shape))
-        yield
+        checkpoint()
     if not tried:
         return []
-    best = yield from fit_to_spectrum(spectrum, min(tried, key=lambda pair: pair[0])[1])
-    return [] if scale > 1 and scorer.misfit(best.kernel()) > NO_ZEROS else [best]
+    best = fit_to_spectrum(spectrum, min(tried, key=lambda pair: pair[0])[1])
+    return [] if scale > 1 and scorer.misfit(best.kernel()) > THRESHOLDS.no_zeros else [best]
 
 
-def sizes(spectrum: Spectrum, widest: float) -> list[float]:
+def sizes(spectrum: Periodogram, widest: float) -> list[float]:
     """A ladder of the extents that this spectrum can show, in its reduced pixels."""
     smallest, largest = _limits(spectrum, widest)
     return [smallest * 1.07**i for i in range(60) if smallest * 1.07**i <= largest]
 
 
-def _limits(spectrum: Spectrum, widest: float) -> tuple[float, float]:
+def _limits(spectrum: Periodogram, widest: float) -> tuple[float, float]:
     return (2 if spectrum.scale == 1 else 8), min(0.42 * spectrum.side, widest / spectrum.scale)
 
 
-def _starts(spectrum: Spectrum, kind: str, widest: float) -> Iterator[Shape]:
+def _starts(spectrum: Periodogram, kind: str, widest: float) -> Iterator[ParametricKernel]:
     scale = spectrum.scale
     if kind == "motion":
         for right, up in _streaks(spectrum, *_limits(spectrum, widest)):
-            yield Shape(kind, (right * scale, up * scale))
+            yield ParametricKernel(kind, (right * scale, up * scale))
     elif kind == "toeplitz":
         for size in sizes(spectrum, widest):
-            yield Shape(kind, (size * scale, 0.8 * size * scale))
-            yield Shape(kind, (size * scale, -0.5 * size * scale))
+            yield ParametricKernel(kind, (size * scale, 0.8 * size * scale))
+            yield ParametricKernel(kind, (size * scale, -0.5 * size * scale))
     else:
         for size in sizes(spectrum, widest):
-            yield Shape(kind, (size * scale,))
+            yield ParametricKernel(kind, (size * scale,))
 
 
-def _streaks(spectrum: Spectrum, shortest: float, longest: float) -> Iterator[tuple[float, float]]:
+def _streaks(
+    spectrum: Periodogram, shortest: float, longest: float
+) -> Iterator[tuple[float, float]]:
     """The cepstrum's deepest pits, and a fan of streaks too short to leave one."""
     cepstrum = spectrum.cepstrum()
     offsets = np.arange(spectrum.side) - spectrum.side // 2

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from solvers.estimation.candidates import Candidate, Trail
+from solvers.estimation.candidates import Candidate, FreeFormKernel
 from solvers.estimation.refine.taps import adjusted
 from solvers.estimation.scene.lights import REACH, light_at, relief
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.scorer import Scorer
-from solvers.estimation.work import Work
 
 _AIM, _REDUCED_AIM = 5, 1.5  # by how much a click may miss: in pixels, and in those of a scale
 _WIDEST = 0.4  # of the picture: what is wider is a group of lights
@@ -16,7 +15,7 @@ _LEAST_CLARITY = 2
 _WHOLE = 0.7  # of the greatest height at any scale: a scale that sees less sees only a part
 
 
-def trail_at(scene: Scene, point: tuple[int, int]) -> Trail | None:
+def light_kernel_at(scene: Scene, point: tuple[int, int]) -> FreeFormKernel | None:
     """The light near a pixel of the scene, at the finest scale that holds all of it."""
     found = []
     for scale in reversed(scene.scales):
@@ -31,13 +30,13 @@ def trail_at(scene: Scene, point: tuple[int, int]) -> Trail | None:
         cuts = filter(None, (light_at(plane, heights, peak, share) for share in _SHARES))
         fitting = (cut for cut in cuts if cut.extent * scale <= _WIDEST * min(scene.shape))
         if light := next((cut for cut in fitting if cut.clarity > _LEAST_CLARITY), None):
-            found.append((heights[peak], Trail(light.taps, scale)))
+            found.append((heights[peak], FreeFormKernel(light.taps, scale)))
     greatest = max((height for height, _ in found), default=0)
-    return next((trail for height, trail in found if height >= _WHOLE * greatest), None)
+    return next((shake for height, shake in found if height >= _WHOLE * greatest), None)
 
 
-def propose(light: Trail, scorer: Scorer, widest: float) -> Work[list[Candidate]]:
+def propose(light: FreeFormKernel, scorer: Scorer, widest: float) -> list[Candidate]:
     """The light as it is, and refined if it is large enough to show at this scale."""
     if scorer.scale > 1 and light.extent < 8 * scorer.scale:
         return [light]
-    return [light, (yield from adjusted(scorer.scene, light, scorer.scale))]
+    return [light, adjusted(scorer.scene, light, scorer.scale)]

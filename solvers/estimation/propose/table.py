@@ -7,13 +7,12 @@ from functools import partial
 from solvers.estimation.candidates import Candidate
 from solvers.estimation.propose import edges, gaussian, lens, lights, named, text
 from solvers.estimation.score.scorer import Scorer
-from solvers.estimation.work import Work
 
 
 @dataclass(frozen=True)
 class Proposer:
     family: str
-    propose: Callable[[Scorer, float], Work[list[Candidate]]]
+    propose: Callable[[Scorer, float], list[Candidate]]
     """From one scale's scorer, and the greatest extent wanted."""
     is_slow: bool = False
     """Whether it is left out when a quick one finds a plain answer."""

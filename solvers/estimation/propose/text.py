@@ -3,10 +3,9 @@
 from solvers.estimation.candidates import Candidate
 from solvers.estimation.propose.edges import trace
 from solvers.estimation.score.scorer import Scorer
-from solvers.estimation.work import Work
 
 
-def propose(scorer: Scorer, widest: float) -> Work[list[Candidate]]:
+def propose(scorer: Scorer, widest: float) -> list[Candidate]:
     if not scorer.scene.shows_text:
         return []
-    return (yield from trace(scorer.scene, scorer.scale, widest, on_ink=True))
+    return trace(scorer.scene, scorer.scale, widest, on_ink=True)

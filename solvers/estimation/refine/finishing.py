@@ -4,11 +4,10 @@ import numpy as np
 from scipy import ndimage
 
 from solvers.blur.kernels import Kernel
-from solvers.estimation.candidates import Trail
+from solvers.estimation.candidates import FreeFormKernel
 from solvers.estimation.refine.steps import sharpen
 from solvers.estimation.refine.taps import polished
 from solvers.estimation.scene.pyramid import Scene
-from solvers.estimation.work import Work
 
 _PATCHES = 4
 _WIDEST_POLISHED = 45  # pixels: a wider kernel has too many taps for two patches to fix
@@ -16,19 +15,19 @@ _OWN_SOFTNESS, _STEPS = 0.6, 8
 _THIN = 1.4  # the squared gradients of a kernel over its squared taps
 
 
-def finish(scene: Scene, trail: Trail) -> Work[Trail]:
-    scale = trail.finest_scale
-    fitted = yield from sharpen(scene, trail, scale, _PATCHES)
-    if trail.on_ink:
+def finish(scene: Scene, shake: FreeFormKernel) -> FreeFormKernel:
+    scale = shake.finest_scale
+    fitted = sharpen(scene, shake, scale, _PATCHES)
+    if shake.on_ink:
         return fitted
-    thin = Trail(_thinned(fitted.taps), scale)
-    return (yield from polished(scene, thin)) if thin.extent <= _WIDEST_POLISHED else thin
+    thin = FreeFormKernel(_thinned(fitted.taps), scale)
+    return polished(scene, thin) if thin.extent <= _WIDEST_POLISHED else thin
 
 
 def _thinned(taps: Kernel) -> Kernel:
-    """Less the softness that even a sharp photograph has, which fitting to steps puts in the trail.
+    """Takes out the softness that even a sharp photograph has, and that the fit has soaked up.
 
-    Richardson-Lucy steps, until the trail is as thin as a measured one.
+    It takes Richardson-Lucy steps until the kernel is as thin as a measured one.
     """
     taps = thin = np.pad(taps, 2)
     for _ in range(_STEPS):

@@ -12,15 +12,14 @@ import numpy as np
 from scipy import fft
 
 from solvers.blur.kernels import Kernel
-from solvers.estimation.candidates import Trail
+from solvers.estimation.candidates import FreeFormKernel
 from solvers.estimation.fourier import PeriodicGrid, gradient, power, response
 from solvers.estimation.kernel_measures import without_specks
 from solvers.estimation.refine import view
 from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
-from solvers.estimation.work import Work
+from solvers.estimation.work import run_parallel
 from solvers.restoration.networks import run
-from solvers.restoration.threads import Mapper
 
 FOLDER = Path(__file__).with_name("model")
 
@@ -29,16 +28,16 @@ _KEPT = 0.3
 _GRID = 8  # the network's coarsest step
 
 
-def relearned(scene: Scene, trail: Trail, mapper: Mapper) -> Work[Trail]:
-    """The networks err differently from the fits that made the trail, so a mean beats both."""
-    scale = trail.finest_scale
-    start = trail.with_room(scale, min(scene.shape))
+def relearned(scene: Scene, shake: FreeFormKernel) -> FreeFormKernel:
+    """The networks err differently from the fits that made the kernel, so a mean beats both."""
+    scale = shake.finest_scale
+    start = shake.with_room(scale, min(scene.shape))
     patches = scene.patches(scale, max(256, 4 * len(start)), _PATCHES, overlap=0.3)
-    better = without_specks((yield from corrected(patches, start, _ROUNDS, mapper)))
-    return Trail(better + _KEPT * (start - better), scale)
+    better = without_specks(corrected(patches, start, _ROUNDS))
+    return FreeFormKernel(better + _KEPT * (start - better), scale)
 
 
-def corrected(patches: Floats, kernel: Kernel, rounds: int, mapper: Mapper) -> Work[Kernel]:
+def corrected(patches: Floats, kernel: Kernel, rounds: int) -> Kernel:
     patches, noise = view.standardised(patches)
     each = [_Patch(patch, kernel.shape, noise) for patch in patches]
     grid, taps = each[0].grid, kernel.astype(np.float32)
@@ -47,10 +46,7 @@ def corrected(patches: Floats, kernel: Kernel, rounds: int, mapper: Mapper) -> W
             response(taps, grid.shape),
             view.conditions(noise).features(taps.astype(float)),
         )
-        terms = []
-        for term in mapper(partial(_Patch.terms, K=K, features=features), each):
-            terms.append(term)
-            yield
+        terms = run_parallel(partial(_Patch.terms, K=K, features=features), each)
         pull, curvature = (
             sum(parts) / (power(K) + view.VALLEY) for parts in zip(*terms, strict=True)
         )

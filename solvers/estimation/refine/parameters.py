@@ -5,29 +5,32 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solvers.estimation.candidates import Shape
-from solvers.estimation.score.spectrum import Spectrum
-from solvers.estimation.work import Work
+from solvers.estimation.candidates import ParametricKernel
+from solvers.estimation.score.spectrum import Periodogram
+from solvers.estimation.work import checkpoint
 
 _TRIALS = 40  # for each parameter
 
 
-def fit_to_spectrum(spectrum: Spectrum, shape: Shape) -> Work[Shape]:
+def fit_to_spectrum(spectrum: Periodogram, shape: ParametricKernel) -> ParametricKernel:
     """The nearby blur of the same family that fits the spectrum best."""
     scale = spectrum.scale
     return _descend(shape, lambda s: spectrum.misfit(s.kernel(scale)), scale / 2, scale / 16)
 
 
 def _descend(
-    shape: Shape, cost: Callable[[Shape], float], step: float, precision: float
-) -> Work[Shape]:
+    shape: ParametricKernel,
+    cost: Callable[[ParametricKernel], float],
+    step: float,
+    precision: float,
+) -> ParametricKernel:
     """A compass search round ``shape``, halving the step down to ``precision``."""
     known: dict[tuple[float, ...], float] = {}
 
     def at(point: np.ndarray) -> float:
         key = tuple(np.round(point, 6).tolist())
         if key not in known:
-            trial = Shape(shape.kind, key)
+            trial = ParametricKernel(shape.kind, key)
             known[key] = cost(trial) if 0.5 <= trial.extent <= 1.5 * shape.extent + 2 else math.inf
         return known[key]
 
@@ -37,7 +40,7 @@ def _descend(
         start = point
         for move in moves:
             point = min(point, point + step * move, point - step * move, key=at)
-            yield
+            checkpoint()
         if point is start:
             step /= 2
-    return Shape(shape.kind, tuple(point.tolist()))
+    return ParametricKernel(shape.kind, tuple(point.tolist()))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from solvers.blur.kernels import Kernel
-from solvers.estimation.candidates import Trail
+from solvers.estimation.candidates import FreeFormKernel
 from solvers.estimation.fourier import (
     PeriodicGrid,
     gradient,
@@ -26,7 +26,7 @@ from solvers.estimation.scene.ink import ink
 from solvers.estimation.scene.noise import grain
 from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
-from solvers.estimation.work import Work
+from solvers.estimation.work import checkpoint
 
 _FIRMEST_COUPLING = 10
 _ABOVE_NOISE = 6  # the least cost of an edge, in noise variances
@@ -37,18 +37,16 @@ _SHARPENING_COSTS = np.geomspace(1.2e-3, 6e-4, 6)
 _SHARPENING_SUM = 1.25
 
 
-def sharpen(scene: Scene, trail: Trail, scale: float, count: int = 1) -> Work[Trail]:
-    """Carry a trail down to a finer scale, or fit it again at its own, on ``count`` patches."""
-    levels = max(1, round(2 * math.log2(trail.scale / scale)))
+def sharpen(scene: Scene, shake: FreeFormKernel, scale: float, count: int = 1) -> FreeFormKernel:
+    """Carry a kernel down to a finer scale, or fit it again at its own, on ``count`` patches."""
+    levels = max(1, round(2 * math.log2(shake.scale / scale)))
     for level in reversed(range(levels)):
         at = scale * 2 ** (level / 2)
-        start = trail.with_room(at, min(scene.shape))
+        start = shake.with_room(at, min(scene.shape))
         patches = scene.patches(at, max(256, 4 * len(start)), count, overlap=0.3)
-        taps = yield from fit_to_edges(
-            patches, start, _SHARPENING_COSTS, _SHARPENING_SUM, trail.on_ink
-        )
-        trail = Trail(taps, at, trail.on_ink)
-    return trail
+        taps = fit_to_edges(patches, start, _SHARPENING_COSTS, _SHARPENING_SUM, shake.on_ink)
+        shake = FreeFormKernel(taps, at, shake.on_ink)
+    return shake
 
 
 def fit_to_edges(
@@ -57,7 +55,7 @@ def fit_to_edges(
     edge_costs: np.ndarray,
     greatest_sum: float,
     on_ink: bool,
-) -> Work[Kernel]:
+) -> Kernel:
     """One alternation for each edge cost. A high cost keeps only the strongest edges.
 
     ``greatest_sum`` bounds each new kernel before it is scaled back to 1. Left free, the kernel
@@ -73,7 +71,7 @@ def fit_to_edges(
     lags = tuple(2 * side - 1 for side in kernel.shape)
     for edge_cost in np.maximum(edge_costs, _ABOVE_NOISE * grain(patches) ** 2).tolist():
         K = response(kernel, grid.shape)
-        X = yield from _cartoon(grid, blurred, K, edge_cost, on_ink)
+        X = _cartoon(grid, blurred, K, edge_cost, on_ink)
         blurred = grid.values(K * X)
         error = float(np.sum((blurred[grid.seen] - patches) ** 2))
         blurred[grid.seen] = patches
@@ -84,13 +82,13 @@ def fit_to_edges(
         slope = grid.taps((misfit * edges.conj()).sum((0, 1)) + penalty * K, kernel.shape)
         curvature = grid.taps(power(edges).sum((0, 1)) + penalty, lags)
         kernel = without_specks(minimise(kernel, slope, curvature, (0, greatest_sum)))
-        yield
+        checkpoint()
     return kernel
 
 
 def _cartoon(
     grid: PeriodicGrid, blurred: Floats, K: np.ndarray, edge_cost: float, on_ink: bool
-) -> Work[np.ndarray]:
+) -> np.ndarray:
     """The spectrum of x in min ‖k ∗ x − blurred‖² + cost ‖∇x‖₀, by half-quadratic splitting.
 
     Ink also pays for ‖x‖₀.
@@ -112,4 +110,4 @@ def _cartoon(
         if coupling > _FIRMEST_COUPLING:
             return X
         x = grid.values(X)
-        yield
+        checkpoint()

@@ -16,14 +16,14 @@ import numpy as np
 from scipy import fft, ndimage
 
 from solvers.blur.kernels import Kernel
-from solvers.estimation.candidates import Trail
+from solvers.estimation.candidates import FreeFormKernel
 from solvers.estimation.fourier import power, response
 from solvers.estimation.kernel_measures import without_specks
 from solvers.estimation.refine.quadratic import minimise
 from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import Posterior
-from solvers.estimation.work import Work
+from solvers.estimation.work import checkpoint
 
 _LEAST_NOISE = 0.007
 _WARMING, _STEPS = 4, 8
@@ -35,37 +35,37 @@ _HAZE_PRECISION, _SHIFT_PRECISION = 10, 0.1
 _SPARSITY = 0.022  # times the square root of the number of pixels
 
 
-def adjusted(scene: Scene, trail: Trail, scale: int) -> Work[Trail]:
+def adjusted(scene: Scene, shake: FreeFormKernel, scale: int) -> FreeFormKernel:
     """A few steps on one patch: enough to show what a candidate is worth."""
-    start = trail.with_room(scale, min(scene.shape))
+    start = shake.with_room(scale, min(scene.shape))
     patch = scene.patches(scale, max(192, 4 * len(start)))
-    return Trail((yield from _climbed(patch, start)), scale)
+    return FreeFormKernel(_climbed(patch, start), scale)
 
 
-def polished(scene: Scene, trail: Trail) -> Work[Trail]:
-    """Of a trail that was fitted to edges. The two fits err differently, so a mean beats both."""
-    start = trail.with_room(trail.scale, min(scene.shape))
-    patches = scene.patches(trail.scale, max(256, 4 * len(start)), 2, overlap=0.3)
-    climbed = yield from _climbed(patches, start)
+def polished(scene: Scene, shake: FreeFormKernel) -> FreeFormKernel:
+    """Of a kernel that was fitted to edges. The two fits err differently, so a mean beats both."""
+    start = shake.with_room(shake.scale, min(scene.shape))
+    patches = scene.patches(shake.scale, max(256, 4 * len(start)), 2, overlap=0.3)
+    climbed = _climbed(patches, start)
     if np.abs(climbed - start).sum() / 2 > _MOST_MOVED:
-        return trail
-    return Trail(climbed + _EDGES_SHARE * (start - climbed), trail.scale)
+        return shake
+    return FreeFormKernel(climbed + _EDGES_SHARE * (start - climbed), shake.scale)
 
 
-def _climbed(patches: Floats, kernel: Kernel) -> Work[Kernel]:
+def _climbed(patches: Floats, kernel: Kernel) -> Kernel:
     posterior = Posterior(patches, kernel.shape, _LEAST_NOISE)
     terms = _scene_terms(posterior.grid.shape)
     weights = np.zeros(len(terms))
     K = response(kernel, posterior.grid.shape)
     for _ in range(_WARMING):
         posterior.update(K)
-        yield
+        checkpoint()
     outline = ndimage.gaussian_filter(kernel, 0.8)  # taps far from it are dear
     for _ in range(_STEPS):
         kernel, weights = _step(posterior, kernel, outline, terms, weights)
-        yield
+        checkpoint()
         posterior.update(response(kernel, posterior.grid.shape) * _factor(terms, weights))
-        yield
+        checkpoint()
     return without_specks(kernel)
 
 

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from solvers.estimation.scene.inpainting import cell_means, filled
 from solvers.estimation.scene.planes import Floats, bands, resampled, sample
-from solvers.estimation.work import Work
+from solvers.estimation.work import checkpoint
 from solvers.restoration.windows import Mask
 
 _CELL = 4
@@ -15,7 +15,7 @@ _TOP = 0.02  # of the range: compression roughens a clipped area
 _MOST_CLIPPED = 0.4  # past this share the white is paper, and its edges are all there is
 
 
-def paint_out_highlights(plane: Floats, channels: NDArray, hidden: Mask) -> Work[None]:
+def paint_out_highlights(plane: Floats, channels: NDArray, hidden: Mask) -> None:
     """Fade ``plane`` into its surroundings wherever one of the image's ``channels`` is clipped."""
     ceiling = _ceiling(sample(channels)[sample(hidden) == 0])
     cell = max(_CELL, int(np.sqrt(plane.size / _MOST_CELLS)))
@@ -25,18 +25,18 @@ def paint_out_highlights(plane: Floats, channels: NDArray, hidden: Mask) -> Work
     for band in bands(plane.shape, cell):
         rows.append(cell_means((channels[band].max(axis=2) >= ceiling) & ~hidden[band], cell) > 0)
         means.append(cell_means(plane[band], cell))
-        yield
+        checkpoint()
     clipped = ndimage.maximum_filter(np.concatenate(rows), 3)
     if not 0 < clipped.mean() < _MOST_CLIPPED:
         return
-    paint = yield from filled(np.concatenate(means), ~clipped)
+    paint = filled(np.concatenate(means), ~clipped)
     cover = np.minimum(2 * ndimage.uniform_filter(clipped.astype(np.float32), 3), 1)
     for band in bands(plane.shape):
         part = 1 / cell, (band.start, 0), plane[band].shape
         plane[band] += np.clip(resampled(cover, *part), 0, 1) * (
             resampled(paint, *part) - plane[band]
         )
-        yield
+        checkpoint()
 
 
 def _ceiling(values: NDArray) -> float | None:

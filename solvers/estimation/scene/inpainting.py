@@ -6,19 +6,19 @@ from PIL import Image
 from scipy import ndimage
 
 from solvers.estimation.scene.planes import Floats, resampled
-from solvers.estimation.work import Work
+from solvers.estimation.work import checkpoint
 
 
-def filled(values: Floats, known: NDArray[np.bool_]) -> Work[Floats]:
+def filled(values: Floats, known: NDArray[np.bool_]) -> Floats:
     """Unknown values taken from ever coarser means of the known ones."""
     if known.all() or not known.any():
         return values
     weight = cell_means(known, 2)
     means = cell_means(np.where(known, values, 0), 2) / weight.clip(1e-9)
-    yield
-    coarse = yield from filled(means, weight > 0)
+    checkpoint()
+    coarse = filled(means, weight > 0)
     around = np.where(known, values, resampled(coarse, 0.5, (0, 0), values.shape))
-    yield
+    checkpoint()
     return np.where(known, values, ndimage.uniform_filter(around, 3))
 
 

@@ -1,7 +1,6 @@
 """From an image to the one plane that its blur is estimated from."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -9,8 +8,8 @@ from solvers.estimation.scene.highlights import paint_out_highlights
 from solvers.estimation.scene.inpainting import filled
 from solvers.estimation.scene.marks import marks_on
 from solvers.estimation.scene.planes import Floats, bands, sample
-from solvers.estimation.scene.region import Part
-from solvers.estimation.work import Work, aside
+from solvers.estimation.scene.region import ImagePart
+from solvers.estimation.work import checkpoint
 from solvers.restoration.windows import Mask
 
 _LUMA = np.array([0.299, 0.587, 0.114])
@@ -33,38 +32,36 @@ class Luminance:
     """The row and column of the whole image at which the planes start."""
 
 
-def luminance(part: Part) -> Work[Luminance]:
+def luminance(part: ImagePart) -> Luminance:
     channels, count = part.pixels, part.pixels.shape[2]
     weights = _LUMA if count == 3 else np.full(count, 1 / count)
     plane = np.empty(channels.shape[:2], np.float32)
     for band in bands(plane.shape):
         with np.errstate(over="ignore", invalid="ignore"):
             plane[band] = channels[band] @ weights
-        yield
-    hidden = part.hidden | ~np.isfinite(plane)
-    if hidden.all():
-        raise ValueError("there is nothing to look at: every pixel is NaN, hidden or left out")
-    marks = yield from aside(partial(marks_on, channels, hidden))
+        checkpoint()
+    hidden = part.hidden
+    marks = marks_on(channels, hidden)
     rows, cols = (_span(~(hidden | marks).all(axis=axis)) for axis in (1, 0))
     channels, hidden, marks = channels[rows, cols], hidden[rows, cols], marks[rows, cols]
-    with_lights = yield from filled(plane[rows, cols], ~hidden)
-    plane = yield from filled(with_lights.copy(), ~marks)
-    yield from _stretch(plane)
+    with_lights = filled(plane[rows, cols], ~hidden)
+    plane = filled(with_lights.copy(), ~marks)
+    _stretch(plane)
     down = _within_frame(np.ptp(plane, axis=1))
-    yield
+    checkpoint()
     across = _within_frame(np.ptp(plane[down], axis=0))
     plane, with_lights = plane[down, across], with_lights[down, across]
     hidden = (hidden | marks)[down, across]
     unpainted = plane.copy()
-    yield from paint_out_highlights(plane, channels[down, across], hidden)
+    paint_out_highlights(plane, channels[down, across], hidden)
     altered = hidden | (plane != unpainted)
-    yield from _stretch(plane)
-    yield from _stretch(with_lights)
+    _stretch(plane)
+    _stretch(with_lights)
     corner = part.corner[0] + rows.start + down.start, part.corner[1] + cols.start + across.start
     return Luminance(plane, with_lights, altered, corner)
 
 
-def _stretch(plane: Floats) -> Work[None]:
+def _stretch(plane: Floats) -> None:
     low, high = np.percentile(sample(plane), [0.1, 99.9]).tolist()
     least, most = float(plane.min()), float(plane.max())
     if high - low <= _PLAIN * (most - least):  # a few marks on a plain ground
@@ -72,7 +69,7 @@ def _stretch(plane: Floats) -> Work[None]:
     flat = high - low <= 1e-6 * max(abs(low), abs(high))
     for band in bands(plane.shape):
         plane[band] = 0 if flat else (plane[band] - np.float64(low)) / (high - low)
-        yield
+        checkpoint()
 
 
 def _span(used: Mask | np.bool_) -> slice:

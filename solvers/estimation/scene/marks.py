@@ -4,16 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from solvers.estimation.work import run_parallel
 from solvers.restoration.defects.overlays import find_marks
-from solvers.restoration.threads import Mapper
 from solvers.restoration.windows import Mask
 
 _THICKEST = 1 / 12  # of the picture's shorter side: no stroke of a stamp is as thick
 
 
-def marks_on(channels: NDArray, hidden: Mask, mapper: Mapper) -> Mask:
+def marks_on(channels: NDArray, hidden: Mask) -> Mask:
     """What is far sharper than the rest, but for solid islands: those are in focus."""
-    marks = find_marks(channels, hidden if hidden.any() else None, mapper) & ~hidden
+    marks = find_marks(channels, hidden if hidden.any() else None, run_parallel) & ~hidden
     if (marks | hidden).all() or not marks.any():
         return np.zeros_like(marks)
     labels, _ = ndimage.label(marks)

@@ -11,14 +11,14 @@ from solvers.estimation.scene.inpainting import cell_means
 from solvers.estimation.scene.luminance import Luminance, luminance
 from solvers.estimation.scene.noise import LEAST_NOISE, grain
 from solvers.estimation.scene.planes import Floats, bands, resampled
-from solvers.estimation.scene.region import Part
-from solvers.estimation.work import Work
+from solvers.estimation.scene.region import ImagePart
+from solvers.estimation.work import checkpoint
 
 _GUIDE_SIDE = 512
 _NOISE_PATCH, _TEXT_PATCH = 256, 192
 _CELL = 8
 _SCALES = (8, 4, 2, 1)
-_LEAST_SIDE, _LEAST_REDUCED_SIDE = 40, 56
+LEAST_SIDE, _LEAST_REDUCED_SIDE = 40, 56
 
 
 class Scene:
@@ -33,10 +33,10 @@ class Scene:
         """The row and column of the whole image at which it starts."""
 
     @classmethod
-    def of(cls, part: Part) -> Work["Scene"]:
-        source = yield from luminance(part)
-        planes = yield from _pyramid(source.plane)
-        return cls(source, planes, (yield from _pyramid(source.with_lights)))
+    def of(cls, part: ImagePart) -> "Scene":
+        source = luminance(part)
+        planes = _pyramid(source.plane)
+        return cls(source, planes, _pyramid(source.with_lights))
 
     @property
     def is_flat(self) -> bool:
@@ -48,7 +48,7 @@ class Scene:
         return [
             scale
             for scale in _SCALES
-            if min(self.shape_at(scale)) >= (_LEAST_REDUCED_SIDE if scale > 1 else _LEAST_SIDE)
+            if min(self.shape_at(scale)) >= (_LEAST_REDUCED_SIDE if scale > 1 else LEAST_SIDE)
         ]
 
     @cached_property
@@ -76,7 +76,7 @@ class Scene:
             self._edges[level] = ndimage.gaussian_gradient_magnitude(self._planes[level], 1) ** 1.5
         return self._best(self._edges[level], 2**level / scale, scale, side, count, overlap)
 
-    def crispest(self, scale: int, side: int, count: int) -> Work[Floats]:
+    def crispest(self, scale: int, side: int, count: int) -> Floats:
         """The patches with the most of the finest detail, at a scale that is a power of two."""
         plane = self.plane(scale)
         plane = plane[: plane.shape[0] // _CELL * _CELL, : plane.shape[1] // _CELL * _CELL]
@@ -86,7 +86,7 @@ class Scene:
             cells = (-1, _CELL, plane.shape[1] // _CELL, _CELL)
             fine = ndimage.laplace(ndimage.gaussian_filter(plane[band], smoothing))
             detail.append(np.abs(fine).reshape(cells).mean(axis=(1, 3)))
-            yield
+            checkpoint()
         return self._best(np.concatenate(detail), _CELL, scale, side, count, 0.1)
 
     def noise(self, scale: float) -> float:
@@ -133,13 +133,13 @@ class Scene:
         return np.stack(chosen)
 
 
-def _pyramid(plane: Floats) -> Work[list[Floats]]:
+def _pyramid(plane: Floats) -> list[Floats]:
     planes = [plane]
     while min(planes[-1].shape) >= 8:
         rows, cols = (side // 2 for side in planes[-1].shape)
         half = np.empty((rows, cols), np.float32)
         for band in bands(half.shape):
             half[band] = resampled(planes[-1], 2, (band.start, 0), half[band].shape)
-            yield
+            checkpoint()
         planes.append(half)
     return planes

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from solvers.restoration.scales import reduced, reduced_mask
 from solvers.restoration.windows import Mask, Window
 
 Region = Window
@@ -13,18 +14,47 @@ _OPAQUE = 0.5  # of the greatest opacity
 
 
 @dataclass(frozen=True)
-class Part:
+class ImagePart:
     pixels: NDArray
     """H×W×C, a view of the caller's."""
     hidden: Mask
-    """What the caller says is not to be looked at."""
+    """What the caller says is not to be looked at, and what is not a number."""
     corner: tuple[int, int]
     """The row and column of the whole image at which it starts."""
+
+    def reduced(self, scale: int) -> "ImagePart":
+        if scale == 1:
+            return self
+        hidden = self.hidden if self.hidden.any() else None
+        pixels = np.moveaxis(reduced(np.moveaxis(self.pixels, 2, 0), scale, hidden), 0, 2)
+        # The filter overshoots, which would hide where highlights are clipped.
+        brightest = self.pixels[::scale, ::scale][~self.hidden[::scale, ::scale]]
+        pixels = np.minimum(pixels, brightest.max()) if brightest.size else pixels
+        corner = self.corner[0] // scale, self.corner[1] // scale
+        return ImagePart(pixels, reduced_mask(self.hidden, scale), corner)
+
+
+@dataclass(frozen=True)
+class Question:
+    """What the caller said about the blur."""
+
+    shape: tuple[int, ...]
+    """The shape of the whole image."""
+    family: str | None = None
+    point: tuple[int, int] | None = None
+    has_subject: bool = False
+    is_whole: bool = True
+    """Whether the whole image is looked at."""
+
+    @property
+    def is_told(self) -> bool:
+        """Whether the caller named a family, a light or a subject, and so says there is a blur."""
+        return self.has_subject or self.family is not None or self.point is not None
 
 
 def chosen_part(
     image: ArrayLike, region: Region | None, alpha: ArrayLike | None, ignore: ArrayLike | None
-) -> Part:
+) -> ImagePart:
     pixels = np.asarray(image)
     if pixels.dtype.kind not in "biuf" or pixels.ndim not in (2, 3) or pixels.size == 0:
         raise ValueError(
@@ -50,7 +80,14 @@ def chosen_part(
         hidden |= opacity[rows, cols] < _OPAQUE * opacity.max()
     if ignore is not None:
         hidden |= _plane("ignore", ignore, shape)[rows, cols] != 0
-    return Part(part, hidden, (rows.indices(height)[0], cols.indices(width)[0]))
+    if part.dtype.kind == "f":
+        # Two quick passes show that most images have no such pixel.
+        largest = np.finfo(np.float32).max
+        if not -largest <= part.min() <= part.max() <= largest:
+            hidden |= ~(np.abs(part) <= largest).all(axis=2)
+    if hidden.all():
+        raise ValueError("there is nothing to look at: every pixel is NaN, hidden or left out")
+    return ImagePart(part, hidden, (rows.indices(height)[0], cols.indices(width)[0]))
 
 
 def checked_point(point: ArrayLike | None, shape: tuple[int, ...]) -> tuple[int, int] | None:

@@ -15,7 +15,7 @@ from solvers.blur.kernels import Kernel
 from solvers.estimation.fourier import PeriodicGrid, gradient, gradient_adjoint, power, response
 from solvers.estimation.scene.noise import LEAST_NOISE, grain
 from solvers.estimation.scene.planes import Floats
-from solvers.estimation.work import Work
+from solvers.estimation.work import checkpoint
 
 # Gradients are a mixture of Gaussians of these widths. The widest exceeds the blurred image's
 # contrast, as restored text does. Weights in proportion to width favour no contrast over another.
@@ -28,19 +28,19 @@ _RIM = 6  # pixels that the unseen gap affects too much to be counted
 _BINS = 512
 
 
-def evidence(patches: Floats, kernel: Kernel) -> Work[float]:
+def evidence(patches: Floats, kernel: Kernel) -> float:
     """log p(patches | kernel) in nats a pixel, up to a constant. The noise level is fitted too."""
-    return (yield from converged(patches, kernel)).evidence()
+    return converged(patches, kernel).evidence()
 
 
 def converged(
     patches: Floats, kernel: Kernel, rounds: int = _ROUNDS, least_noise: float = LEAST_NOISE
-) -> Work["Posterior"]:
+) -> "Posterior":
     posterior = Posterior(patches, (_GAP, _GAP), least_noise)
     K = response(kernel, posterior.grid.shape)
     for _ in range(rounds):
         posterior.update(K)
-        yield
+        checkpoint()
     return posterior
 
 

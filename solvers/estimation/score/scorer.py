@@ -3,14 +3,13 @@
 import math
 
 from solvers.blur.kernels import Kernel, point
-from solvers.estimation.kernel_measures import reduced
 from solvers.estimation.scene.noise import LEAST_NOISE
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import converged
-from solvers.estimation.score.spectrum import Spectrum
+from solvers.estimation.score.spectrum import Periodogram
 from solvers.estimation.score.two_tones import bareness
-from solvers.estimation.work import Work, finished
 from solvers.restoration.noise.level import blockiness
+from solvers.restoration.scales import reduced_kernel
 
 _SPECTRUM_WINDOW = 128
 _PATCH = 192
@@ -26,19 +25,19 @@ class Scorer:
         self.patch = scene.patches(scale, _PATCH)
         # JPEG cuts faint frequencies off, and that cliff would pass for a disc's first zero.
         veil = LEAST_NOISE if scale == 1 and blockiness(self.patch) > 0 else 0
-        self.spectrum = Spectrum(scene, scale, _SPECTRUM_WINDOW, veil=veil)
-        self._unblurred = finished(self._merit(point()))
+        self.spectrum = Periodogram(scene, scale, _SPECTRUM_WINDOW, veil=veil)
+        self._unblurred = self._merit(point())
 
-    def score(self, kernel: Kernel) -> Work[float]:
+    def score(self, kernel: Kernel) -> float:
         """In nats a pixel, above what no blur scores."""
-        gain = (yield from self._merit(reduced(kernel, self.scale))) - self._unblurred
+        gain = self._merit(reduced_kernel(kernel, self.scale)) - self._unblurred
         weight = _SPECTRUM_WEIGHT if self.scale == 1 else _REDUCED_SPECTRUM_WEIGHT
         return gain - weight * math.log(self.misfit(kernel))
 
     def misfit(self, kernel: Kernel) -> float:
-        return self.spectrum.misfit(reduced(kernel, self.scale))
+        return self.spectrum.misfit(reduced_kernel(kernel, self.scale))
 
-    def _merit(self, kernel: Kernel) -> Work[float]:
-        posterior = yield from converged(self.patch, kernel)
+    def _merit(self, kernel: Kernel) -> float:
+        posterior = converged(self.patch, kernel)
         sharp = posterior.sharp[posterior.grid.seen]
         return posterior.evidence() + (bareness(sharp) if self.scene.shows_text else 0)

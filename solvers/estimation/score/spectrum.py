@@ -13,16 +13,13 @@ from solvers.estimation.fourier import gradient_power, power, response
 from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
 
-PLAIN_ZEROS, FAINT_ZEROS, NO_ZEROS = 0.5, 0.9, 0.97
-"""Misfits, by how well the spectrum shows the zeros of the kernel."""
-
 _WINDOWS = 96
 _DIRECTIONS = 12
 _JPEG_BLOCK = 8
 _SMOOTH_FALLS = 0.5, 1, 2
 
 
-class Spectrum:
+class Periodogram:
     """The mean periodogram of a scene's gradients, over windows of ``side`` reduced pixels.
 
     The fit uses up to ``samples`` frequencies. ``veil`` is a level of noise laid over them.

@@ -15,7 +15,7 @@ _WIDEST = 100.0  # what the named blurs allow
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class CameraPath:
     poses: Poses
 
     def kernel(self, place: np.ndarray, scale: float = 1) -> Kernel:
@@ -33,7 +33,7 @@ class Path:
 
 
 @dataclass(frozen=True, eq=False)
-class Discs:
+class DiscField:
     """A radius, and what it gains by ``terms``: down and across, or with the squared distance."""
 
     amounts: np.ndarray
@@ -64,7 +64,7 @@ class Discs:
         return NamedBlur.of("tilt", **blur.values | {"towards": towards})
 
 
-Varying = Path | Discs
+Varying = CameraPath | DiscField
 
 
 def _named(kind: str, **sizes: float) -> NamedBlur:

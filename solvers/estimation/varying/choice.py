@@ -5,48 +5,38 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.blur.field_kinds import kernels_of
-from solvers.estimation.check import caution
-from solvers.estimation.check.harm import prospect
+from solvers.estimation.check.harm import predict_gain
 from solvers.estimation.kernel_measures import spread
 from solvers.estimation.result import Estimate
 from solvers.estimation.scene.pyramid import Scene
-from solvers.estimation.varying.candidates import Discs
+from solvers.estimation.thresholds import THRESHOLDS
+from solvers.estimation.varying.candidates import DiscField
 from solvers.estimation.varying.proposal import Proposal, proposed
-from solvers.estimation.work import Work
-from solvers.restoration.threads import Mapper
-
-# In nats a pixel.
-_CLEAR_LEAD = 0.05  # a path fitted to a uniform shake gains up to 0.015
-_CLEAR_GAIN, _CLEAR_LOSS = 0.35, -0.1
-_MOST_DISSENT = 0.3  # of the patches
-_CERTAIN_VOTE, _OVERWHELMING_VOTE = 7.0, 25.0  # street video, which it does not fit, reaches 19
-_STRONG_VARIATION = 0.35  # of the typical kernel's spread
-_IN_FOCUS = 1.0  # pixels of radius
 
 
-def better_varying(
-    scene: Scene, uniform: Estimate, shape: tuple[int, ...], mapper: Mapper
-) -> Work[Estimate]:
+def better_varying(scene: Scene, uniform: Estimate, shape: tuple[int, ...]) -> Estimate:
     """``uniform`` itself wherever there is doubt. ``shape`` is the whole image's."""
-    best = yield from proposed(scene)
+    best = proposed(scene)
     if best is None or _has_sharp_part(best):
         return uniform
-    leads = yield from best.lead_over(uniform.kernel)
-    is_ahead = leads.mean() > _CLEAR_LEAD and np.mean(leads < 0) <= _MOST_DISSENT
+    leads = best.lead_over(uniform.kernel)
+    is_ahead = (
+        leads.mean() > THRESHOLDS.field_lead and np.mean(leads < 0) <= THRESHOLDS.most_dissent
+    )
     if not is_ahead and (uniform.confident or leads.mean() <= 0):
         return uniform
     candidate, middle = best.candidate, (np.array(scene.shape) - 1) / 2
     typical = sorted(map(candidate.kernel, best.places), key=spread)[len(best.places) // 2]
-    check = yield from prospect(scene, typical, mapper, lambda at: candidate.kernel(at - middle))
+    check = predict_gain(scene, typical, lambda at: candidate.kernel(at - middle))
     is_exact = is_ahead and _is_exact(best, spread(typical))
     least = (
-        caution.LEAST_SHARE
+        THRESHOLDS.least_share
         if is_exact
-        else caution.LEAST_DOUBTED_SHARE
+        else THRESHOLDS.least_doubted_share
         if is_ahead
-        else caution.SURE_SHARE
+        else THRESHOLDS.sure_share
     )
-    if check.share <= least and not (is_exact and best.vote > _OVERWHELMING_VOTE):
+    if check.share <= least and not (is_exact and best.vote > THRESHOLDS.overwhelming_vote):
         return uniform
     blur = candidate.blur((np.array(shape) - 1) / 2 - scene.corner - middle, shape)
     grid = kernels_of(blur, shape)
@@ -58,7 +48,10 @@ def better_varying(
         return found
     # A field fills its own valleys, so restoring cannot measure how wrong it is, and must be told.
     gentle = replace(
-        found, confident=False, strength=caution.GENTLE_STRENGTH, ringing=caution.GENTLE_RINGING
+        found,
+        confident=False,
+        strength=THRESHOLDS.gentle_strength,
+        ringing=THRESHOLDS.gentle_ringing,
     )
     return replace(gentle, trust=check.trust(scene.corner, shape))
 
@@ -66,9 +59,12 @@ def better_varying(
 def _has_sharp_part(best: Proposal) -> bool:
     """Defocus beside something sharp is meant."""
     discs = best.candidate
-    if isinstance(discs, Discs) and discs.radius(best.places).min() < _IN_FOCUS:
+    if (
+        isinstance(discs, DiscField)
+        and discs.radius(best.places).min() < THRESHOLDS.in_focus_radius
+    ):
         return True
-    return bool(np.quantile(best.gains, 0.1) < _CLEAR_LOSS)
+    return bool(np.quantile(best.gains, 0.1) < THRESHOLDS.field_contradicted)
 
 
 def _is_exact(best: Proposal, size: float) -> bool:
@@ -76,6 +72,6 @@ def _is_exact(best: Proposal, size: float) -> bool:
 
     The check gives each tile one kernel, and so underrates even a true field.
     """
-    is_strong = best.candidate.variation(best.places) > _STRONG_VARIATION * size
-    is_plain = best.vote > _CERTAIN_VOTE and best.gain > _CLEAR_GAIN
+    is_strong = best.candidate.variation(best.places) > THRESHOLDS.strong_variation * size
+    is_plain = best.vote > THRESHOLDS.certain_vote and best.gain > THRESHOLDS.field_score
     return is_plain and (best.lattice.scale == 1 or is_strong)

@@ -13,7 +13,7 @@ from solvers.estimation.refine.taps import derivatives
 from solvers.estimation.scene.planes import Floats
 from solvers.estimation.score.evidence import Posterior
 from solvers.estimation.varying.lattice import Lattice
-from solvers.estimation.work import Work
+from solvers.estimation.work import checkpoint
 
 _POSES = 96
 _WARMING, _DESCENT = 3, 16
@@ -35,7 +35,7 @@ def at_scale(poses: Poses, scale: float) -> Poses:
     return poses / [1, scale, scale, 1, 1, 1, 1]
 
 
-def fitted(poses: Poses, lattice: Lattice, degree: int, steps: int) -> Work[Poses]:
+def fitted(poses: Poses, lattice: Lattice, degree: int, steps: int) -> Poses:
     """The mean pose stays at rest, since the picture cannot tell what it was."""
     poses, places = at_scale(poses, lattice.scale), lattice.places
     reach = min(1.15 * np.abs(moves(poses, places)).max() + 3, lattice.patches.shape[1] / 2 - 1)
@@ -54,10 +54,10 @@ def fitted(poses: Poses, lattice: Lattice, degree: int, steps: int) -> Work[Pose
                 slope, information = derivatives(belief, K)
                 slopes.append(grid.taps(slope, kernel.shape))
                 curvatures.append(response(grid.taps(_CAUTION * information, lags), small).real)
-        yield
+        checkpoint()
         if step >= 0:
             poses = _descended(poses, places, basis, np.array(slopes), np.array(curvatures))
-            yield
+            checkpoint()
     return at_scale(poses, 1 / lattice.scale)
 
 

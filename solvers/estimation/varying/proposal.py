@@ -9,14 +9,14 @@ from itertools import product
 import numpy as np
 
 from solvers.blur.kernels import Kernel, point
-from solvers.estimation.kernel_measures import reduced
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import converged
-from solvers.estimation.varying.candidates import Discs, Path, Varying
+from solvers.estimation.varying.candidates import CameraPath, DiscField, Varying
 from solvers.estimation.varying.cepstra import Cepstra
 from solvers.estimation.varying.lattice import Lattice
 from solvers.estimation.varying.path import fitted, straight
-from solvers.estimation.work import Work
+from solvers.estimation.work import checkpoint
+from solvers.restoration.scales import reduced_kernel
 
 _VOTERS = 64, 144, 0.6  # a patch's side, how many, and how far apart
 _JUDGES = 72, 16
@@ -49,20 +49,20 @@ class Proposal:
     def places(self) -> np.ndarray:
         return self.lattice.places * self.lattice.scale
 
-    def instead(self, candidate: Varying) -> Work["Proposal"]:
+    def instead(self, candidate: Varying) -> "Proposal":
         kernels = partial(candidate.kernel, scale=self.lattice.scale)
-        gains = (yield from _evidence(self.lattice, kernels)) - self.plain
+        gains = _evidence(self.lattice, kernels) - self.plain
         return replace(self, candidate=candidate, gains=gains)
 
-    def lead_over(self, kernel: Kernel) -> Work[np.ndarray]:
+    def lead_over(self, kernel: Kernel) -> np.ndarray:
         """Patch by patch."""
-        taps = reduced(kernel, round(self.lattice.scale))
-        return self.gains + self.plain - (yield from _evidence(self.lattice, lambda _: taps))
+        taps = reduced_kernel(kernel, round(self.lattice.scale))
+        return self.gains + self.plain - _evidence(self.lattice, lambda _: taps)
 
 
-def proposed(scene: Scene) -> Work[Proposal | None]:
+def proposed(scene: Scene) -> Proposal | None:
     """The best, refined; None if no blur that varies has a case."""
-    votes = yield from _votes(scene)
+    votes = _votes(scene)
     if not votes:
         return None
     # The finest scale at which the votes are about as plain is the most exact.
@@ -72,16 +72,16 @@ def proposed(scene: Scene) -> Work[Proposal | None]:
     lattice = Lattice.of(scene, scale, *_JUDGES)
     if candidate.variation(lattice.places * scale) < _LEAST_VARIATION * scale:
         return None
-    sharp = yield from _evidence(lattice, lambda _: point())
-    best = yield from Proposal(candidate, vote, lattice, sharp, sharp).instead(candidate)
+    sharp = _evidence(lattice, lambda _: point())
+    best = Proposal(candidate, vote, lattice, sharp, sharp).instead(candidate)
     if best.gain < _WORTH_FITTING:
         return None
-    if isinstance(best.candidate, Discs):
-        return (yield from _refined_discs(best, best.candidate))
-    return (yield from _refined_path(scene, best, best.candidate))
+    if isinstance(best.candidate, DiscField):
+        return _refined_discs(best, best.candidate)
+    return _refined_path(scene, best, best.candidate)
 
 
-def _votes(scene: Scene) -> Work[list[tuple[float, Varying, int]]]:
+def _votes(scene: Scene) -> list[tuple[float, Varying, int]]:
     """Each with its candidate and its scale."""
     votes: list[tuple[float, Varying, int]] = []
     unit = math.hypot(*scene.shape) / 2
@@ -89,39 +89,39 @@ def _votes(scene: Scene) -> Work[list[tuple[float, Varying, int]]]:
         if min(scene.shape_at(scale)) < _LEAST_PATCHES_ACROSS * _VOTERS[0]:
             continue
         lattice = Lattice.of(scene, scale, *_VOTERS)
-        yield
+        checkpoint()
         cepstra = Cepstra(lattice)
         vote, sweep = cepstra.streaks()
-        votes.append((vote, Path(straight(sweep * [scale, scale, 1, 1, 1, 1])), scale))
-        yield
+        votes.append((vote, CameraPath(straight(sweep * [scale, scale, 1, 1, 1, 1])), scale))
+        checkpoint()
         for is_tilt in (True, False):
-            vote, amounts = cepstra.discs(Discs.terms(lattice.places * scale / unit, is_tilt))
-            votes.append((vote, Discs(amounts * scale, unit), scale))
-            yield
+            vote, amounts = cepstra.discs(DiscField.terms(lattice.places * scale / unit, is_tilt))
+            votes.append((vote, DiscField(amounts * scale, unit), scale))
+            checkpoint()
     return [each for each in votes if each[0] > _PLAIN]
 
 
-def _refined_path(scene: Scene, start: Proposal, path: Path) -> Work[Proposal]:
+def _refined_path(scene: Scene, start: Proposal, path: CameraPath) -> Proposal:
     lattice = Lattice.of(scene, start.lattice.scale, *_FITTED)
-    bent = yield from fitted(path.poses, lattice, 4, 10)
-    if (yield from start.instead(Path(bent))).gain > start.gain + _BEND:
-        return (yield from start.instead(Path((yield from fitted(bent, lattice, 5, 12)))))
+    bent = fitted(path.poses, lattice, 4, 10)
+    if start.instead(CameraPath(bent)).gain > start.gain + _BEND:
+        return start.instead(CameraPath(fitted(bent, lattice, 5, 12)))
     return start  # the zeros measure a straight path more exactly than the evidence does
 
 
-def _refined_discs(best: Proposal, discs: Discs) -> Work[Proposal]:
+def _refined_discs(best: Proposal, discs: DiscField) -> Proposal:
     ways = best.lattice.scale * np.eye(len(discs.amounts))
     for stride, way in product((0.3, 0.12), ways):
         for step in (stride * way, -stride * way):
-            tried = yield from best.instead(moved := Discs(discs.amounts + step, discs.unit))
+            tried = best.instead(moved := DiscField(discs.amounts + step, discs.unit))
             if tried.gain > best.gain:
                 best, discs = tried, moved
                 break
     return best
 
 
-def _evidence(lattice: Lattice, kernel_at: Callable[[np.ndarray], Kernel]) -> Work[np.ndarray]:
+def _evidence(lattice: Lattice, kernel_at: Callable[[np.ndarray], Kernel]) -> np.ndarray:
     each = []
     for patch, place in zip(lattice.patches, lattice.places * lattice.scale, strict=True):
-        each.append((yield from converged(patch[None], kernel_at(place), _ROUNDS)).evidence())
+        each.append(converged(patch[None], kernel_at(place), _ROUNDS).evidence())
     return np.array(each)

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from solvers.estimation.scene.region import Part
+from solvers.estimation.scene.region import ImagePart
 from solvers.restoration.defects.given import as_mask
 
 _RIM = 0.12  # of the greatest depth: there the background shows through, or a loose brush took it
 
 
-def subject_part(part: Part, subject: ArrayLike, shape: tuple[int, ...]) -> Part:
+def subject_part(part: ImagePart, subject: ArrayLike, shape: tuple[int, ...]) -> ImagePart:
     """The rectangle round the inside of the subject, with all else hidden."""
     (top, left), (rows, columns) = part.corner, part.hidden.shape
     mask = as_mask("subject", subject, shape)[top : top + rows, left : left + columns]
@@ -22,4 +22,4 @@ def subject_part(part: Part, subject: ArrayLike, shape: tuple[int, ...]) -> Part
         mask = inside if (inside & ~part.hidden).any() else mask
     (box,) = ndimage.find_objects(mask.view(np.uint8))
     corner = top + box[0].start, left + box[1].start
-    return Part(part.pixels[box], (part.hidden | ~mask)[box], corner)
+    return ImagePart(part.pixels[box], (part.hidden | ~mask)[box], corner)

@@ -98,7 +98,7 @@ class GaussianModel:
         # Taking the noise for half of what it is already buries the picture in it.
         return noise / settings.strength ** (0.3 if settings.strength > 1 else 1), uncertainty
 
-    def for_part(self, reduction: int = 1) -> "GaussianModel":
+    def for_part(self, reduction: float = 1) -> "GaussianModel":
         """Gives the model of a crop of the image, or of a copy that is some times smaller."""
         level, misfit, coloured = self.noise
         noise = NoiseLevel(level / reduction, misfit, coloured / reduction)

@@ -23,11 +23,12 @@ VERSION_1 = Recipe(
         eta=0.9,
         seed=7,
         outliers=False,
+        scale=1,
     ),
 )
 VERSION_2 = Recipe(
     NamedBlur.of("disc", radius=3),
-    RestoreSettings(prior="edges", ringing=0.25),
+    RestoreSettings(prior="edges", ringing=0.25, scale=1),
     ignore=Mask.of(np.eye(3, 5, dtype=bool)),
 )
 VERSION_3 = Recipe(
@@ -39,7 +40,7 @@ SHAKE = MeasuredBlur.of(np.random.default_rng(0).random((9, 7)))
 
 def test_version_1_recipes_load_for_ever(fixtures):
     assert load_recipe(fixtures / "recipe_v1.json") == VERSION_1
-    silent = RestoreSettings(prior="edges", linear=False, outliers=False)
+    silent = RestoreSettings(prior="edges", linear=False, outliers=False, scale=1)
     kernel = MeasuredBlur(((0, 0.125, 0), (0, 0.5, 0.375), (0, 0, 0)), "long gone.png")
     assert load_recipe(fixtures / "recipe_v1_kernel.json") == Recipe(kernel, silent)
 

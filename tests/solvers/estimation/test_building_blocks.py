@@ -4,9 +4,10 @@ from PIL import Image
 from scipy import fft, ndimage
 
 from solvers.estimation.fourier import PeriodicGrid, gradient, gradient_adjoint, response
-from solvers.estimation.kernel_measures import reduced, spread
+from solvers.estimation.kernel_measures import spread
 from solvers.estimation.scene.noise import grain
 from solvers.estimation.scene.planes import resampled
+from solvers.restoration.scales import reduced_kernel
 
 
 @pytest.fixture
@@ -41,7 +42,7 @@ def test_a_part_is_resampled_as_the_whole_would_be(rng, ratio):
 def test_a_reduced_kernel_keeps_the_low_frequencies(rng):
     kernel = rng.random((13, 9))
     kernel /= kernel.sum()
-    fine, coarse = response(kernel, (128, 128)), response(reduced(kernel, 4), (32, 32))
+    fine, coarse = response(kernel, (128, 128)), response(reduced_kernel(kernel, 4), (32, 32))
     np.testing.assert_allclose(coarse[:9, :9], fine[:9, :9], atol=0.01)
 
 

@@ -4,11 +4,9 @@ from scipy import ndimage
 from skimage import data
 
 import solvers
-from solvers.estimation.check.harm import prospect
+from solvers.estimation.check.harm import predict_gain
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.region import chosen_part
-from solvers.estimation.work import finished
-from solvers.restoration.threads import parallel_map
 
 SHARP = data.camera()[60:260, 100:420] / 255
 STREAK = solvers.blur_kernel("motion:length=13,angle=20")
@@ -17,9 +15,8 @@ BLURRED = ndimage.convolve(SHARP, STREAK) + NOISE
 
 
 def checked(image, kernel):
-    scene = finished(Scene.of(chosen_part(image, None, None, None)))
-    with parallel_map() as mapper:
-        outlook = finished(prospect(scene, kernel, mapper))
+    scene = Scene.of(chosen_part(image, None, None, None))
+    outlook = predict_gain(scene, kernel)
     return outlook.share, outlook.trust(scene.corner, image.shape)
 
 

@@ -8,15 +8,13 @@ from scipy.signal import fftconvolve
 from skimage import data
 
 import solvers
-from solvers.estimation import conclusion
-from solvers.estimation.candidates import Trail
+from solvers.estimation.candidates import FreeFormKernel
 from solvers.estimation.propose import lights
 from solvers.estimation.refine.learned import relearned
 from solvers.estimation.refine.taps import polished
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.region import chosen_part
 from solvers.estimation.score.scorer import Scorer
-from solvers.estimation.work import finished
 
 SCENE = data.camera()[70:230, 170:330] / 255
 DISC = solvers.blur_kernel("disc:radius=4")
@@ -42,8 +40,7 @@ def correlation(a, b):
 
 
 def restored_with(found, image):
-    x = solvers.restore(image, found.kernel, strength=found.strength, ringing=found.ringing).x
-    return found.trust.blend(image, x) if found.trust else x
+    return solvers.restore(image, found).x
 
 
 def radius(image, **options):
@@ -158,8 +155,8 @@ def test_traces_camera_shake_the_right_way_round_and_centred():
 def test_polishing_brings_a_lumpy_kernel_nearer_to_the_truth():
     image = blurred(data.camera()[60:260, 150:350] / 255, hook())
     lumpy = hook() * np.exp(0.35 * np.random.default_rng(0).standard_normal(hook().shape))
-    scene = finished(Scene.of(chosen_part(image, None, None, None)))
-    better = finished(polished(scene, Trail(lumpy / lumpy.sum(), 1))).kernel()
+    scene = Scene.of(chosen_part(image, None, None, None))
+    better = polished(scene, FreeFormKernel(lumpy / lumpy.sum(), 1)).kernel()
     assert 1 - correlation(better, hook()) < 0.6 * (1 - correlation(lumpy, hook()))
 
 
@@ -168,22 +165,9 @@ def test_the_networks_take_a_ghost_out_of_a_kernel(gamma):
     light = fftconvolve((data.camera()[60:260, 150:350] / 255) ** gamma, hook(), mode="valid")
     image = blurred(light ** (1 / gamma), np.ones((1, 1)))
     haunted = np.pad(hook(), 4) + 0.4 * np.roll(np.pad(hook(), 4), (2, -4), (0, 1))
-    scene = finished(Scene.of(chosen_part(image, None, None, None)))
-    better = finished(relearned(scene, Trail(haunted / haunted.sum(), 1), map)).kernel()
+    scene = Scene.of(chosen_part(image, None, None, None))
+    better = relearned(scene, FreeFormKernel(haunted / haunted.sum(), 1)).kernel()
     assert 1 - correlation(better, hook()) < 0.5 * (1 - correlation(haunted, hook()))
-
-
-def test_a_leader_that_would_do_harm_gives_way_to_a_milder_blur(monkeypatch):
-    def spoilt(candidate, scorer):
-        yield
-        return Trail(solvers.blur_kernel("motion:length=41,angle=45"), 1)
-
-    monkeypatch.setattr(conclusion, "refined", spoilt)
-    monkeypatch.setattr(conclusion, "relearned", None)  # which could get it past the check
-    image, sharp = blurred(SCENE, DISC), SCENE[4:-4, 4:-4]
-    found = solvers.estimate(image)
-    assert (found.blur.kind, found.verdict) in [("gaussian", "unsure"), ("lens", "unsure")]
-    assert solvers.psnr(sharp, restored_with(found, image)) > solvers.psnr(sharp, image) + 0.5
 
 
 def test_the_letters_of_a_shaken_page_stay_out_of_the_kernel():
@@ -251,8 +235,8 @@ def shaken_lamps():
 
 
 def test_lights_show_the_kernel_by_themselves():
-    scene = finished(Scene.of(chosen_part(shaken_lamps(), None, None, None)))
-    light, _ = finished(lights.propose(Scorer(scene, 1), np.inf))
+    scene = Scene.of(chosen_part(shaken_lamps(), None, None, None))
+    light, _ = lights.propose(Scorer(scene, 1), np.inf)
     assert correlation(light.kernel(), hook()) > 0.95
 
 

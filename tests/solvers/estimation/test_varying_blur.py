@@ -9,10 +9,7 @@ from solvers.blur.kinds import NamedBlur
 from solvers.estimation.result import Estimate
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.region import chosen_part
-from solvers.estimation.varying.blurred_part import blurred_part
 from solvers.estimation.varying.choice import better_varying
-from solvers.estimation.work import finished
-from solvers.restoration.threads import parallel_map
 
 SHARP = data.gravel()[:320, :320] / 255
 
@@ -23,14 +20,13 @@ def blurred(spec):
 
 
 def scene_of(image):
-    return finished(Scene.of(chosen_part(image, None, None, None)))
+    return Scene.of(chosen_part(image, None, None, None))
 
 
 def against(uniform, image):
     blur = NamedBlur.parse(uniform)
-    with parallel_map() as mapper:
-        estimate = Estimate(blur, blur.kernel(), True, 1, ())
-        return finished(better_varying(scene_of(image), estimate, image.shape, mapper))
+    estimate = Estimate(blur, blur.kernel(), True, 1, ())
+    return better_varying(scene_of(image), estimate, image.shape)
 
 
 def test_a_roll_is_found():
@@ -55,9 +51,9 @@ def test_a_uniform_blur_stays_uniform(spec):
 def test_the_blurred_part_is_offered_and_not_sharpened_unasked():
     soft = np.hypot(*np.ogrid[-160:160, -100:220]) > 90
     image = np.where(soft, blurred("disc:radius=4"), blurred("none"))
-    assert against("none", image).field is None
-    assert np.mean(finished(blurred_part(scene_of(image), image.shape)) == soft) > 0.85
-    assert finished(blurred_part(scene_of(blurred("none")), image.shape)) is None
+    found = solvers.estimate(image)
+    assert found.verdict == "partly sharp"
+    assert np.mean(found.blurred_part == soft) > 0.85
 
 
 def test_a_subjects_blur_is_found_beside_a_sharp_ground():

@@ -1,51 +1,51 @@
 import itertools
 import threading
+from concurrent.futures import CancelledError
 
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
 import solvers
-from solvers.estimation.work import aside, finished, together
-from solvers.restoration.threads import parallel_map
+from solvers.estimation.work import ProgressToken, checkpoint, run_parallel
 
 
-def counting(steps):
-    yield from itertools.repeat(None, steps)
-    return steps
+def endless(_):
+    for _ in itertools.count():
+        checkpoint()
 
 
-def test_results_come_in_order():
-    with parallel_map() as mapper:
-        assert finished(together(mapper, [counting(n) for n in (500, 0, 3)])) == [500, 0, 3]
+def test_results_come_in_order_and_workers_may_map_too():
+    with ProgressToken().active():
+        sums = run_parallel(lambda n: sum(run_parallel(abs, range(n))), (500, 0, 3) * 4)
+        assert list(sums) == [124750, 0, 3] * 4
 
 
-def test_an_error_in_one_work_reaches_the_caller():
-    def failing():
-        yield
-        raise ValueError("broken")
+def test_an_error_reaches_the_caller_and_stops_the_other_workers():
+    def work(number):
+        return endless(number) if number else int("broken")
 
-    with parallel_map() as mapper, pytest.raises(ValueError, match="broken"):
-        finished(together(mapper, [counting(3), failing()]))
+    with pytest.raises(ValueError, match="broken"), ProgressToken().active():
+        list(run_parallel(work, range(3)))
 
 
-def test_closing_ends_works_that_would_never_end():
-    with parallel_map() as mapper:  # leaving it waits for the threads
-        work = together(mapper, [(None for _ in itertools.count())])
-        next(work)
-        work.close()
+def test_cancelling_ends_work_that_would_never_end():
+    token = ProgressToken()
+    threading.Timer(0.01, token.cancelled.set).start()
+    with pytest.raises(CancelledError), token.active():
+        list(run_parallel(endless, range(3)))
+
+
+def test_closing_an_estimate_leaves_no_thread_behind():
+    before = set(threading.enumerate())
+    steps = solvers.estimate_steps(np.random.default_rng(0).random((900, 900)).cumsum(axis=0))
+    next(steps), next(steps)
+    assert set(threading.enumerate()) - before
+    steps.close()
+    assert set(threading.enumerate()) <= before
 
 
 def test_blas_has_one_thread_while_estimating():
-    steps = solvers.estimate_steps([[0, 1], [1, 0]])
-    next(steps)
-    assert {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"} == {1}
-    steps.close()
-
-
-def test_what_runs_aside_gives_its_result_and_stops_when_closed():
-    assert finished(aside(lambda mapper: sum(mapper(abs, [-1, 2])))) == 3
-    work = aside(lambda mapper: sum(mapper(abs, itertools.count())))
-    next(work)
-    threads = threading.active_count()
-    work.close()
-    assert threading.active_count() == threads - 1
+    with ProgressToken().active():
+        pools = threadpool_info()
+    assert {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"} == {1}

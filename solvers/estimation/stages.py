@@ -1,0 +1,122 @@
+"""Finds a blur in four stages: map the focus, search for a kernel, check it, and choose a route."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from solvers.blur.kinds import NamedBlur
+from solvers.estimation.candidates import FreeFormKernel
+from solvers.estimation.conclusion import Conclusion, conclude
+from solvers.estimation.enlarging import enlarged_estimate
+from solvers.estimation.focus_map import FocusMap, finest_radius, map_focus
+from solvers.estimation.kernel_measures import spread
+from solvers.estimation.propose.point import light_kernel_at
+from solvers.estimation.result import Estimate
+from solvers.estimation.routes import chosen_route, missed_focus
+from solvers.estimation.scene.pyramid import LEAST_SIDE, Scene
+from solvers.estimation.scene.region import ImagePart, Question
+from solvers.estimation.search import Search
+from solvers.estimation.thresholds import THRESHOLDS
+from solvers.estimation.varying.choice import better_varying
+from solvers.estimation.work import begin_stage
+from solvers.restoration.focus.pyramid import ImagePyramid
+
+_NONE = NamedBlur.of("none")
+_LEAST_WORKING_SIDE = 256  # A smaller picture has too few edges to find a kernel from.
+
+
+def find_blur(part: ImagePart, question: Question) -> Estimate:
+    begin_stage("Reading the image", 0.1)
+    pyramid = ImagePyramid(part.pixels, part.hidden)
+    focus = map_focus(pyramid)
+    if question.family == "focus":
+        return missed_focus(focus)
+    is_large_enough = min(pyramid.shape) >= LEAST_SIDE
+    if is_large_enough and not question.is_told and _is_plainly_sharp(part, pyramid, focus):
+        return Estimate(_NONE, _NONE.kernel(), True, 1.0, (), focus_map=focus.radius)
+
+    best, search = _best_explanation(part, question, focus)
+    found = best.estimate
+    found = chosen_route(found, search, focus, question) if search.entries else found
+    if found.verdict == "partly sharp" and question.is_whole:
+        blurred = ndimage.uniform_filter(focus.radius, 5) > 2 * focus.sharp_radius
+        found = replace(found, blurred_part=focus.at_pixels(blurred) if blurred.any() else None)
+    return replace(found, focus_map=focus.radius)
+
+
+def _is_plainly_sharp(part: ImagePart, pyramid: ImagePyramid, focus: FocusMap) -> bool:
+    if focus.sharp_share < THRESHOLDS.mostly_sharp:
+        return False
+    if finest_radius(pyramid, focus) > THRESHOLDS.crisp_radius:
+        return False
+    # A streak leaves the edges that run along it sharp, and the map may have seen only those.
+    scene = Scene.of(part.reduced(focus.screen_scale))
+    search = Search(scene, "motion", None)
+    if not scene.is_flat:
+        search.run()
+    return all(entry.score < THRESHOLDS.least_score for entry in search.leading)
+
+
+def _best_explanation(
+    part: ImagePart, question: Question, focus: FocusMap
+) -> tuple[Conclusion, Search]:
+    """Looks at the size of a screen first, and then finer or coarser if the blur calls for it."""
+    if question.point:
+        return _explained(part, question, 1)
+    scale = focus.screen_scale
+    while scale > 1 and min(part.hidden.shape) < _LEAST_WORKING_SIDE * scale:
+        scale //= 2
+    best, search = _explained(part, question, scale)
+    width = max(_widest(search), focus.quantile(0.25) / 2 / scale)  # A disc's spread is r / 2.
+    if scale > 1 and width < THRESHOLDS.least_working_spread:
+        is_halfway = scale > 2 and 2 * width > THRESHOLDS.least_working_spread
+        return _explained(part, question, scale // 2 if is_halfway else 1)
+    if _deserves_second_start(best.estimate, search):
+        coarser = _explained(part, question, 2 * scale)
+        if coarser[0].gain > THRESHOLDS.second_start_margin * best.gain:
+            return coarser
+    return best, search
+
+
+def _explained(part: ImagePart, question: Question, scale: int) -> tuple[Conclusion, Search]:
+    """Finds the kernel, or field of kernels, that best explains the picture at one scale."""
+    begin_stage("Trying blurs", 0.5)
+    small = replace(question, shape=tuple(-(-side // scale) for side in question.shape))
+    scene = Scene.of(part.reduced(scale))
+    search = Search(scene, question.family, question.point and _light(scene, question.point))
+    if not scene.is_flat:
+        search.run()
+    begin_stage("Checking the best", 0.4)
+    conclusion = conclude(search, small)
+    found = conclusion.estimate
+    if question.is_whole and not question.is_told and search.entries:
+        begin_stage("Trying blurs that vary", 0.3)
+        found = better_varying(scene, found, small.shape)
+    return replace(conclusion, estimate=enlarged_estimate(found, scale, question.shape)), search
+
+
+def _deserves_second_start(found: Estimate, search: Search) -> bool:
+    """A long shake can lead the search astray, or change over the frame. Halved, it does less."""
+    if found.confident or found.field is not None:
+        return False
+    has_room = min(search.scene.shape) >= 2 * _LEAST_WORKING_SIDE
+    return has_room and _widest(search, ("shake", "motion")) > THRESHOLDS.second_start_spread
+
+
+def _widest(search: Search, kinds: tuple[str, ...] | None = None) -> float:
+    """Returns the greatest spread of the leader, and of what stood out at coarser scales."""
+    leaders = [entry.candidate for entry in (*search.entries[:1], *search.standouts.values())]
+    spreads = (spread(each.kernel()) for each in leaders if kinds is None or each.kind in kinds)
+    return max(spreads, default=0)
+
+
+def _light(scene: Scene, point: tuple[int, int]) -> FreeFormKernel:
+    row, col = np.subtract(point, scene.corner).tolist()
+    inside = 0 <= row < scene.shape[0] and 0 <= col < scene.shape[1]
+    if light := light_kernel_at(scene, (row, col)) if inside else None:
+        return light
+    raise ValueError(
+        f"no light stands out at column {point[1]}, row {point[0]}: choose a streak or a disc "
+        "that lies alone on a darker ground, inside the part that is looked at"
+    )

@@ -1,0 +1,53 @@
+"""Runs the focus network on a window of a picture. ``training/focus`` makes its file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.special import expit
+
+from solvers.blur.convolution import Floats
+from solvers.restoration.focus.pyramid import ImagePyramid
+from solvers.restoration.networks import run
+from solvers.restoration.scales import covering
+from solvers.restoration.windows import Window, grow, shape_of, within
+
+MODEL = Path(__file__).with_name("model") / "focus.onnx"
+MAP_STEP = 4
+"""The maps have one value for this many pixels each way."""
+GRID = 16
+"""The network's coarsest step. A window starts at a multiple of it."""
+CELL_SIDE = 512
+"""One thread takes about this much of a picture at a time."""
+
+_HALO = 48
+
+
+@dataclass(frozen=True)
+class NetworkOutput:
+    change: Floats
+    """C×H×W: what to add to the picture, with white at 1."""
+    radius: Floats
+    """The radius of the blur, in pixels."""
+    doubt: Floats
+    """The expected error of log(1 + radius). It is large where the picture is plain."""
+    shake: Floats
+    """The probability that the blur is motion."""
+
+
+def sharpen_window(
+    pyramid: ImagePyramid, scale: int, window: Window, flipped: bool = False
+) -> NetworkOutput:
+    """Returns the change and the maps for a window of one level of the pyramid."""
+    frame = grow(window, (_HALO, _HALO), pyramid.shape_at(scale))
+    lacking = [(0, 0), *((0, -side % GRID) for side in shape_of(frame))]
+    tones = np.pad(pyramid.tones(scale, frame), lacking, mode="symmetric")
+    # Channels that are not red, green and blue are each a grey picture.
+    pictures = [tones] if len(tones) == 3 else [np.stack([plane] * 3) for plane in tones]
+    way = np.s_[..., ::-1, ::-1] if flipped else np.s_[...]
+    outputs = [run(MODEL, picture=np.ascontiguousarray(picture[way])) for picture in pictures]
+    changes, maps = (np.stack(parts)[way] for parts in zip(*outputs, strict=True))
+    change = changes[0] if len(tones) == 3 else changes.mean(axis=1)
+    inner = within(window, frame)
+    size, doubt, odds = maps.mean(axis=0)[:, *covering(inner, MAP_STEP)]
+    return NetworkOutput(change[:, *inner], np.expm1(size.clip(0)), doubt, expit(odds))
