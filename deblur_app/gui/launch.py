@@ -16,7 +16,7 @@ _WITHOUT_A_WINDOW = "`deblur restore IMAGE` works without a window."
 _PROBE = "from PySide6.QtGui import QGuiApplication; QGuiApplication([])"
 
 
-def launch(paths: Sequence[Path] | Path | None = ()) -> int:
+def launch(paths: Sequence[Path] = ()) -> int:
     if obstacle := find_obstacle():
         print(f"deblur: {obstacle}", file=sys.stderr)
         return 1
@@ -30,7 +30,7 @@ def launch(paths: Sequence[Path] | Path | None = ()) -> int:
         if not os.environ.get("DEBLUR_TRACEBACK"):
             sys.excepthook = lambda _, error, __: window.page.banner.complain(describe(error))
         window.show()
-        window.start([paths] if isinstance(paths, Path) else paths or ())
+        window.start(paths)
         # The collector's timer lets Python notice these while Qt's loop is idle.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda number, _: qt.exit(128 + number))

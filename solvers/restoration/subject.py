@@ -2,7 +2,8 @@
 
 Where the subject's outline moved, a pixel holds some of it and some of the background, which the
 blur did not spread. So only equations that see nothing but the subject are used, and its rim is an
-unknown border like the image's own.
+unknown border like the image's own. The result fades into the original as the equations run out,
+so the mask's outline does not show.
 """
 
 from collections.abc import Callable, Generator
@@ -14,31 +15,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from solvers.blur.convolution import Floats
+from solvers.blur.convolution import Floats, blur_reflected
 from solvers.blur.field import Field
-from solvers.restoration.observed.observation import Observation
+from solvers.blur.kernels import Kernel
+from solvers.restoration.defects.filling import fill_from_nearest
+from solvers.restoration.defects.given import as_mask
+from solvers.restoration.defects.glare import share_lost
+from solvers.restoration.defects.outline import only_blurred, wholly_inside
 from solvers.restoration.records import Restoration, RestoreStep
 from solvers.restoration.request import Request
-from solvers.restoration.weights.given import as_mask
-from solvers.restoration.weights.outline import only_blurred, wholly_inside
 from solvers.restoration.windows import Mask, Window, grow, move, shape_of, within
 
 Steps = Generator[RestoreStep, None, None]
 
-_FEATHER = 2.0  # pixels, all inside the mask
+RINGING = 0.5
+"""A subject turns and bends as it moves, so its kernel is never exact."""
+MOST_CHANGE = 3.0
+"""How many times the detail at the blur's scale a change may be, before it is taken for ringing.
+
+Both were chosen with ``python benchmarks/subjects.py DATA --fit``.
+"""
+_LEAST_FEATHER = 8.0  # pixels, all inside the mask
+_OBSERVED = 0.15, 0.75  # shares of a pixel's light, between which its change fades in
 _LEAST_CORE = 64  # pixels
-
-
-class SubjectObservation(Observation):
-    """Its ``rim`` has no equations, and is restored all the same."""
-
-    def __init__(self, request: Request) -> None:
-        super().__init__(request.image, request.given_scale, hidden=request.hidden)
-        self._rim = request.rim
-
-    def kept(self, window: Window) -> np.ndarray | None:
-        kept = super().kept(window)
-        return kept if kept is None or self._rim is None else kept * ~self._rim[window]
 
 
 def subject_steps(request: Request, subject: ArrayLike, run: Callable[[Request], Steps]) -> Steps:
@@ -59,20 +58,37 @@ def subject_steps(request: Request, subject: ArrayLike, run: Callable[[Request],
         )
     if grid is None:
         mask = only_blurred(image, mask, given, kernel)
-    unused = ~wholly_inside(mask, kernel)
+    unused, ringing = ~wholly_inside(mask, kernel), request.settings.ringing
     part = replace(
         request,
         image=image,
+        settings=replace(request.settings, ringing=RINGING if ringing is None else ringing),
         grid=grid,
         hidden=unused | given,
         rim=unused & ~given,
         region=tuple(slice(0, side) for side in mask.shape),
         given_scale=request.full_scale,
     )
-    return _pasted(run(part), _Canvas(request, frame, mask & ~given, mask), frame, unused)
+    share = _feather(mask, unused, kernel) * ~given
+    return _pasted(run(part), _Blend(request, frame, share, kernel), frame, unused)
 
 
-def _pasted(steps: Steps, canvas: "_Canvas", frame: Window, unused: Mask) -> Steps:
+def _feather(mask: Mask, unused: Mask, kernel: Kernel) -> Floats:
+    """How much of its change each pixel gets: none at the outline, or where it was only guessed."""
+    if mask.all():
+        return np.ones(mask.shape, np.float32)
+    depth = ndimage.distance_transform_edt(mask) / max(_LEAST_FEATHER, max(kernel.shape) / 3)
+    observed = 1 - share_lost(unused, np.abs(kernel))
+    low, high = _OBSERVED
+    return (_smoothstep(depth) * _smoothstep((observed - low) / (high - low))).astype(np.float32)
+
+
+def _smoothstep(values: np.ndarray) -> np.ndarray:
+    values = values.clip(0, 1)
+    return values**2 * (3 - 2 * values)
+
+
+def _pasted(steps: Steps, canvas: "_Blend", frame: Window, unused: Mask) -> Steps:
     with closing(steps):
         for step in steps:
             result: Restoration | None = None
@@ -86,10 +102,10 @@ def _pasted(steps: Steps, canvas: "_Canvas", frame: Window, unused: Mask) -> Ste
             )
 
 
-class _Canvas:
+class _Blend:
     """The region that was asked for, with the subject faded into it."""
 
-    def __init__(self, request: Request, frame: Window, changed: Mask, mask: Mask) -> None:
+    def __init__(self, request: Request, frame: Window, share: Floats, kernel: Kernel) -> None:
         region = request.region[0], request.region[1]
         self._result = request.image[region].astype(np.float32)
         rows, columns = (
@@ -97,19 +113,43 @@ class _Canvas:
             for a, b in zip(region, frame, strict=True)
         )
         self._source, self._target = (within((rows, columns), each) for each in (frame, region))
-        depth = np.full(mask.shape, np.inf) if mask.all() else ndimage.distance_transform_edt(mask)
-        share = (np.minimum(depth / _FEATHER, 1) * changed)[self._source].astype(np.float32)
-        self._where = np.nonzero(share)
-        self._share = share[self._where].reshape(-1, *[1] * (self._result.ndim - 2))
-        self._given = self._result[self._target][self._where]
-        self._shape = shape_of(region)
+        self._given = np.atleast_3d(request.image[frame]).astype(np.float32)
+        self._share, self._kernel, self._shape = share, kernel, shape_of(region)
+        # Stars and beads rightly become many times brighter than they were.
+        self._is_limited = request.settings.prior != "photons"
 
     def picture(self, step: RestoreStep, stride: int) -> Floats:
-        change = step.x[self._source][self._where] - self._given
-        self._result[self._target][self._where] = self._given + self._share * change
+        with np.errstate(invalid="ignore"):
+            change = _finite(np.atleast_3d(step.x) - self._given)
+        share = self._share
+        if step.done and self._is_limited:
+            share = share * self._without_ringing(change)
+        blended = (self._given + share[..., None] * change)[self._source]
+        np.atleast_3d(self._result)[self._target] = blended
         return self._result[::stride, ::stride]
+
+    def _without_ringing(self, change: Floats) -> Floats:
+        """Sharp background that the mask took in rings far more strongly than any real detail.
+
+        The true change is x − k∗x, and blurring that gives y − k∗y, which can be measured.
+        """
+        if self._kernel.size == 1:
+            return np.ones_like(self._share)
+        planes = np.moveaxis(self._given, 2, 0).copy()
+        fill_from_nearest(planes, ~np.isfinite(planes).all(axis=0), 0)
+        detail = sum((plane - blur_reflected(plane, self._kernel)) ** 2 for plane in planes)
+        sigma = max(_LEAST_FEATHER, max(self._kernel.shape)) / 4
+        allowed, found = (
+            ndimage.gaussian_filter(energy * self._share, sigma)
+            for energy in (MOST_CHANGE**2 * detail, (change**2).sum(axis=2))
+        )
+        return np.divide(allowed, found, out=np.ones_like(found), where=found > allowed)
 
     def placed(self, mask: Mask) -> Mask | None:
         whole = np.zeros(self._shape, bool)
         whole[self._target] = mask[self._source]
         return whole if whole.any() else None
+
+
+def _finite(values: Floats) -> Floats:
+    return np.nan_to_num(values, copy=False, nan=0, posinf=0, neginf=0)

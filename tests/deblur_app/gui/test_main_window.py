@@ -201,11 +201,11 @@ def test_the_window_shows_without_loading_the_engine_or_the_plots(tmp_path):
 def test_a_missing_display_or_library_is_named(monkeypatch, capsys):
     for name in ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
-    assert launch.launch(None) == 1
+    assert launch.launch() == 1
     assert "no display" in capsys.readouterr().err
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     monkeypatch.setattr(system_libraries, "_loads", lambda name: name != "libEGL.so.1")
     monkeypatch.setattr(system_libraries.shutil, "which", lambda name: name == "apt-get")
     monkeypatch.setattr(launch, "_qt_starts", lambda: False)
-    assert launch.launch(None) == 1
+    assert launch.launch() == 1
     assert "apt-get install -y --no-install-recommends libegl1" in capsys.readouterr().err
