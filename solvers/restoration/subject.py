@@ -30,7 +30,7 @@ Steps = Generator[RestoreStep, None, None]
 
 RINGING = 0.5
 """A subject turns and bends as it moves, so its kernel is never exact."""
-MOST_CHANGE = 3.0
+MOST_CHANGE = 6.0
 """How many times the detail at the blur's scale a change may be, before it is taken for ringing.
 
 Both were chosen with ``python benchmarks/subjects.py DATA --fit``.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,8 @@ _SPACING = 0.25  # pixels between the samples of a path
 _FAINT = 0.08  # of the brightest tap
 _SPECK = 0.05  # of the kernel's sum
 _GAMMA = 2.2
+_STANDS_OUT = 1.3  # times the light of the ground
+_LEAST_PULL = 2.0  # pixels from which a streak draws the path to itself
 
 
 def drawn_blur(points: Points, picture: Picture, tremor: float) -> Blur:
@@ -35,7 +38,7 @@ def drawn_blur(points: Points, picture: Picture, tremor: float) -> Blur:
         motion = NamedBlur.of("motion", length=1, angle=angle)
         return blurs.with_value(motion, "length", round(length, 1))
     path = ndimage.gaussian_filter1d(path, tremor / _SPACING, axis=0, mode="nearest")
-    shares = _brightness_along(path, picture)
+    path, shares = _on_the_light(path, picture, max(2 * tremor, _LEAST_PULL))
     path = path - shares @ path / shares.sum()
     reach = math.ceil(np.abs(path).max()) + 2
     kernel = np.zeros((2 * reach + 1,) * 2)
@@ -54,23 +57,34 @@ def _evenly(points: Points) -> np.ndarray:
     return np.column_stack([np.interp(wanted, along, axis) for axis in path.T])
 
 
-def _brightness_along(path: np.ndarray, picture: Picture) -> np.ndarray:
-    """A streak is brighter where the camera lingered. If it is not a light's, all counts alike."""
+def _on_the_light(path: np.ndarray, picture: Picture, pull: float) -> tuple[np.ndarray, np.ndarray]:
+    """Moves the path sideways onto a light's streak, and gives each point's share of the light.
+
+    A streak is brighter where the camera lingered. Any other path stays as it is, evenly lit.
+    """
     from scipy import ndimage
 
-    margin = 8
+    margin, even = math.ceil(4 * pull), np.ones(len(path))
     low = np.clip(np.floor(path.min(axis=0)).astype(int) - margin, 0, None)
     high = np.clip(np.ceil(path.max(axis=0)).astype(int) + margin, 0, None)
     patch = np.atleast_3d(picture.pixels[low[1] : high[1], low[0] : high[0]])
     if not patch.size:
-        return np.ones(len(path))
+        return path, even
     light = (Levels(picture.black, picture.white).shades(patch) ** _GAMMA).mean(axis=2)
-    ridge = ndimage.maximum_filter(light, 3)  # the pointer may have missed it by a pixel
-    along = ndimage.map_coordinates(ridge, (path - low - 0.5).T[::-1], order=1, mode="nearest")
+    smooth = partial(ndimage.gaussian_filter1d, axis=0, mode="nearest")
+    heading = np.gradient(smooth(path, pull / _SPACING), axis=0)
+    normal = heading[:, ::-1] * (1, -1) / np.maximum(np.hypot(*heading.T), 1e-9)[:, None]
+    offsets = np.linspace(-pull, pull, 17)
+    samples = path[:, None] + offsets[:, None] * normal[:, None] - low - 0.5
+    sections = ndimage.map_coordinates(light, samples.T[::-1], order=1, mode="nearest").T
     ground = np.median(light)
-    if np.quantile(along, 0.2) <= 1.2 * ground:
-        return np.ones(len(path))
-    return ndimage.gaussian_filter1d((along - ground).clip(0), 1 / _SPACING, mode="nearest")
+    if np.quantile(sections.max(axis=1), 0.2) <= _STANDS_OUT * ground:
+        return path, even
+    excess = (sections - ground).clip(0)
+    aside = excess**2 @ offsets / np.maximum((excess**2).sum(axis=1), 1e-12)
+    moved = path + normal * smooth(aside, 1 / _SPACING)[:, None]
+    lengths = np.hypot(*np.gradient(moved, axis=0).T)
+    return moved, smooth(excess.sum(axis=1), 1 / _SPACING) * lengths
 
 
 def framed(kernel: Kernel, side: int) -> Kernel:

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from deblur_app.files.masks import Mask
+from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur
 from deblur_app.files.subjects import Subject
-from deblur_app.gui.model.masks import Bits
+from deblur_app.gui.model.masks import Stroke, painted
+from deblur_app.gui.model.snapping import snapped
 from deblur_app.pipeline.subjects import alone
 
 
@@ -59,9 +61,16 @@ def with_rest(recipe: Recipe, on: bool) -> Recipe:
     return _with_subjects(recipe, [*painted_of(recipe), *[Subject(None, blur)] * on])
 
 
-def with_stroke(recipe: Recipe, index: int, covered: Bits, erases: bool) -> Recipe:
+def with_stroke(
+    recipe: Recipe, index: int, picture: Picture, stroke: Stroke, snaps: bool
+) -> Recipe:
     """An index past the last starts a subject. Paint takes pixels from the others."""
-    subjects, kept = list(recipe.subjects), []
+    subjects, kept, erases = list(recipe.subjects), [], stroke.erases
+    covered = painted(None, picture.shape, replace(stroke, erases=False))
+    if snaps and not erases:
+        own = subjects[index].mask if index < len(subjects) else None
+        earlier = own.pixels() if own and own.shape == covered.shape else None
+        covered = snapped(picture, covered, stroke.radius, earlier)
     if index >= len(subjects):
         index = len(painted_of(recipe))
         subjects.insert(index, Subject(Mask.of(np.zeros_like(covered)), AutoBlur()))

@@ -151,7 +151,7 @@ class ExportDialog(QDialog):
 
     def _start(self) -> None:
         self._clear("Starting…")
-        self._state.keep()
+        self._state.keeper.save()
         folder = self._folder if isinstance(self._folder, Path) else None
         how = partial(
             file_run.Job,

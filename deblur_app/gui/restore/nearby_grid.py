@@ -15,7 +15,7 @@ from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.model.thumbnails import telling_crop
 from deblur_app.gui.restore.previewer import Previewer, View
 from deblur_app.gui.restore.state import RestoreState
-from deblur_app.gui.widgets.canvas import Tile
+from deblur_app.gui.widgets.canvas import PickableCanvas
 from deblur_app.gui.widgets.parts import STRETCH, Choice, action, label, row, stack, tool
 from solvers.blur.kinds import NamedBlur
 
@@ -35,11 +35,12 @@ class NearbyGrid(QWidget):
         self._spread.setMinimumContentsLength(10)
         self._spread.setCurrentIndex(1)
         self._spread.activated.connect(self._fill)
-        self.tiles = [Tile(self._camera, "Nearby blur", leads=n == 0) for n in range(9)]
+        self.tiles = [PickableCanvas(self._camera, "Nearby blur", leads=n == 0) for n in range(9)]
         grid = QGridLayout(body := QWidget())
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(3)
         for index, tile in enumerate(self.tiles):
+            tile.setMinimumSize(30, 30)
             grid.addWidget(tile, *divmod(index, 3))
             tile.picked.connect(partial(self._pick, index))
         hint = label("Click the sharpest. Drag to look at another part.")

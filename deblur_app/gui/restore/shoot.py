@@ -88,7 +88,7 @@ class Shoot(QObject):
     def is_searching(self, shot: Shot) -> bool:
         if shot is self.shown:
             return self._state.finder.lane.busy
-        return shot is self._ahead_of and self._ahead.busy
+        return shot is self._ahead_of and self._ahead.busy and not self._must_wait
 
     def row_of(self, path: Path) -> int | None:
         shot = self._by_path.get(path.absolute())

@@ -4,33 +4,31 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import Signal
 
-from deblur_app.errors import UserError, describe
 from deblur_app.files.masks import Mask
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur
 from deblur_app.files.subjects import Subject
 from deblur_app.gui.model import subjects
-from deblur_app.gui.model.document import Document, OtherPage, Source, Stored, load
+from deblur_app.gui.model.document import Document, Source, Stored
 from deblur_app.gui.model.edits import Answer, Edit, Finding
 from deblur_app.gui.model.history import History
 from deblur_app.gui.model.jobs import Activity, once
 from deblur_app.gui.model.layers import Layer
-from deblur_app.gui.model.masks import Stroke, painted
+from deblur_app.gui.model.masks import Stroke
 from deblur_app.gui.model.mode_state import ModeState
-from deblur_app.gui.model.store import EditStore, PictureKey
+from deblur_app.gui.model.store import EditStore
 from deblur_app.gui.restore.finder import Finder
 from deblur_app.gui.restore.finished_view import FinishedView
+from deblur_app.gui.restore.keeper import KEPT_VALUES, Keeper
 from deblur_app.gui.restore.live_preview import LivePreview, Quality
 from deblur_app.gui.restore.previewer import Previewer
 from deblur_app.gui.restore.whole_run import Frame, Result, WholeRun
 from solvers.blur.kinds import Blur
 
 LONG_SECONDS = 5.0
-_KEPT_VALUES = 1 << 26  # of other pages' results, beyond those of the last run
-_KEEP_MILLISECONDS = 500
 
 
 class RestoreState(ModeState[Edit]):
@@ -46,7 +44,7 @@ class RestoreState(ModeState[Edit]):
 
     def __init__(self, store: EditStore) -> None:
         super().__init__(Edit())
-        self.store = store
+        self.store, self.keeper = store, Keeper(self, store)
         self.requested: Source | None = None
         """What was last asked to be opened."""
         self.preview = LivePreview(self)
@@ -69,13 +67,6 @@ class RestoreState(ModeState[Edit]):
         self._after_auto: tuple[bool, bool] | None = None
         self._loaded: Recipe | None = None
         self._search_seconds = 0.0
-        self._told_problem = ""
-        self._earlier: dict[PictureKey, dict[int, Result]] = {}
-        self._keep_soon = QTimer(self, singleShot=True, interval=_KEEP_MILLISECONDS)
-        self._keep_soon.timeout.connect(self.keep)
-        self._keep_soon.timeout.connect(self._tell_store_problem)
-        self._is_dirty = False
-        self.adjusted.connect(self._touch)
         self.runner.progressed.connect(self._show_frame)
         self.runner.finished.connect(self._complete)
         self.finder.answered.connect(self._use_answer)
@@ -136,21 +127,14 @@ class RestoreState(ModeState[Edit]):
     def open(self, source: Source, takes_recipe: bool = True) -> None:
         """Unless ``takes_recipe``, a recipe that was loaded does not stay for this picture."""
         self.requested, self._loaded = source, self._loaded if takes_recipe else None
-        self.keep()
-        self.opener.start(once(_load_with_edits, source, self.store), "Opening…")
-
-    def keep(self) -> None:
-        """Puts what has changed into the store."""
-        if self._is_dirty:
-            self._is_dirty = False
-            if self.document and self.document.key:
-                self.store.save(self.document.key, self.history)
+        self.keeper.save()
+        self.opener.start(once(self.keeper.load, source), "Opening…")
 
     def note_export(self, document: Document, recipe: Recipe) -> None:
         if self.document and self.document.pages is document.pages:
             self.exported = recipe
         if document.key:
-            self.keep()
+            self.keeper.save()
             self.store.mark_exported(document.key, recipe)
 
     def undo(self) -> None:
@@ -209,12 +193,11 @@ class RestoreState(ModeState[Edit]):
         self._chosen = self.chosen if self.starts_subject else index
         self.changed.emit()
 
-    def paint_subject(self, stroke: Stroke) -> None:
+    def paint_subject(self, stroke: Stroke, snaps: bool = False) -> None:
         if self.document:
             recipe = self._stated
             index = len(recipe.subjects) if self.starts_subject else self.chosen
-            covered = painted(None, self.document.picture.shape, replace(stroke, erases=False))
-            changed = subjects.with_stroke(recipe, index, covered, stroke.erases)
+            changed = subjects.with_stroke(recipe, index, self.document.picture, stroke, snaps)
             self._chosen = len(subjects.painted_of(recipe)) if self.starts_subject else index
             self.starts_subject = False
             self.finder.lane.cancel()
@@ -352,7 +335,7 @@ class RestoreState(ModeState[Edit]):
         document, recipe = self.document, self.recipe
         if document is None or self.exported == recipe:
             return ""
-        is_kept = document.key is not None and not self.store.problem
+        is_kept = self.keeper.keeps(document)
         if (recipe.subjects or recipe.ignore) and not is_kept:
             return f"What you painted on {document.name} is not saved or exported."
         result = self.result
@@ -362,15 +345,6 @@ class RestoreState(ModeState[Edit]):
             return ""
         loss = f"{document.name} took {seconds:.0f} seconds to restore, and is not exported."
         return f"{loss} Its settings are kept." if is_kept else loss
-
-    def _touch(self) -> None:
-        self._is_dirty = True
-        self._keep_soon.start()
-
-    def _tell_store_problem(self) -> None:
-        if self.store.problem != self._told_problem:
-            self._told_problem = self.store.problem
-            self.told.emit(self.store.problem)
 
     def _start_run(self, watched: bool, paused: bool) -> None:
         if self.document is None:
@@ -401,7 +375,7 @@ class RestoreState(ModeState[Edit]):
             self.advanced.emit()
 
     def _complete(self, results: dict[int, Result]) -> None:
-        room = _KEPT_VALUES
+        room = KEPT_VALUES
         for page, result in self.results_of(self.recipe).items():
             if (room := room - result.restored.picture.pixels.size) > 0:
                 results.setdefault(page, result)
@@ -418,7 +392,7 @@ class RestoreState(ModeState[Edit]):
             return  # its subject has gone
         before, self._search_seconds = self.recipe, answer.seconds
         if self.history.push(self.history.current.with_answer(answer)):
-            self._touch()
+            self.keeper.touch()
         if (recipe := self.recipe) != before or not self.runner.busy:
             self._show_settings()
         self.found.emit()
@@ -433,7 +407,7 @@ class RestoreState(ModeState[Edit]):
     def _receive(self, document: Document) -> None:
         """Turning a page stops neither an export nor the run of the volume that it is in."""
         if self.document is None or self.document.pages is not document.pages:
-            self.keep()
+            self.keeper.save()
             self.left_page.emit()
             super()._receive(document)
             return
@@ -496,7 +470,6 @@ class RestoreState(ModeState[Edit]):
             self.told.emit(f"{document.name}: {'; '.join(document.picture.notes)}")
         if not same_file and document.stored and document.stored.problem:
             self.told.emit(document.stored.problem)
-        self._tell_store_problem()
 
     def _change_file(self, document: Document, previous: Document | None) -> None:
         self._run, self._after_auto, self._search_seconds = None, None, 0.0
@@ -504,39 +477,18 @@ class RestoreState(ModeState[Edit]):
             return  # the history in hand is newer than any in the store
         last, stored = self._stated, document.stored or Stored(None)
         if previous:
-            self._set_aside(previous)
+            self.keeper.set_aside(previous, self.results_of(self.recipe))
+            if (last.subjects or last.ignore) and self.keeper.keeps(previous):
+                self.mentioned.emit(f"What you painted on {previous.name} is kept for next time.")
             self.last_settings = last if last != Recipe() else self.last_settings
-        self._results = self._earlier.pop(document.key, {}) if document.key else {}
+        self._results = self.keeper.take_back(document)
         self.history, self._chosen = stored.history or History(Edit()), 0
         self.exported = self._stated if stored.is_exported else None
         is_wanted = last == self._loaded and not (previous and stored.history)
         if is_wanted and self.history.push(Edit(last)):
-            self._touch()
+            self.keeper.touch()
         self._recall_search()
-
-    def _set_aside(self, document: Document) -> None:
-        """The latest results stay in memory, so that going back to a picture shows it at once."""
-        if document.key and (results := self.results_of(self.recipe)):
-            self._earlier[document.key] = results
-        room = _KEPT_VALUES
-        for key, results in [*self._earlier.items()][::-1]:
-            room -= sum(result.restored.picture.pixels.size for result in results.values())
-            if room < 0:
-                del self._earlier[key]
-        if document.key and self._stated.subjects and not self.store.problem:
-            self.mentioned.emit(f"What you painted on {document.name} is kept for next time.")
 
     def _tell_run_the_view(self) -> None:
         if self._run:
             self._run.view = self.preview.view
-
-
-def _load_with_edits(source: Source, store: EditStore) -> Document:
-    document = load(source)
-    if document.key is None or isinstance(source, OtherPage):
-        return document
-    try:
-        stored = Stored(store.load(document.key), store.summary(document.key).is_exported)
-    except UserError as error:
-        stored = Stored(None, problem=describe(error))
-    return replace(document, stored=stored)

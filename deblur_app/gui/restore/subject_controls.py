@@ -30,8 +30,10 @@ class SubjectControls(QWidget):
         self._hint = label(role="quiet", wrap=True)
         tip = "Give all that is not painted a blur of its own"
         self.rest = check_box("Restore the rest too", tip, state.restore_rest)
-        stack(self, self._hint, self._list, self._brush, self.rest)
-        self._brush.stroked.connect(state.paint_subject)
+        self.snap = check_box("Snap to edges", "The paint follows the outlines near it", bool)
+        self.snap.setChecked(True)
+        stack(self, self._hint, self._list, self._brush, self.snap, self.rest)
+        self._brush.stroked.connect(lambda s: state.paint_subject(s, self.snap.isChecked()))
         self._brush.cleared.connect(state.remove_subject)
 
     def refresh(self) -> None:
@@ -51,7 +53,7 @@ class SubjectControls(QWidget):
         self._hint.setText(
             "Auto, Strength and Blur act on:"
             if count
-            else "Paint over what is blurred, trail and all, and press Auto. The rest is kept."
+            else "Paint over what is blurred, then press Auto. The rest is kept."
         )
         self._brush.paint.setEnabled(state.document is not None)
         for entry in (self._brush.erase, self._brush.clear):

@@ -17,7 +17,15 @@ from PySide6.QtGui import (
     QImage,
     QKeySequence,
 )
-from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QStackedWidget, QToolButton, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QMainWindow,
+    QMenu,
+    QSizePolicy,
+    QStackedWidget,
+    QToolButton,
+    QWidget,
+)
 
 from deblur_app.gui.experiment.page import ExperimentPage
 from deblur_app.gui.look import icons, theme
@@ -37,6 +45,7 @@ from deblur_app.pipeline.classroom.saved import ENDING
 from deblur_app.pipeline.samples import BLURRY, SHARP
 
 _Key = QKeySequence.StandardKey
+_Policy = QSizePolicy.Policy
 
 
 class MainWindow(QMainWindow):
@@ -139,7 +148,7 @@ class MainWindow(QMainWindow):
         self.restore.pictures.shoot.close()
         for lane in self.findChildren(Lane):
             lane.cancel()
-        self.restore.state.keep()
+        self.restore.state.keeper.save()
         self.restore.state.store.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -223,6 +232,9 @@ class MainWindow(QMainWindow):
 
     def _show_page(self, page: Page) -> None:
         self._pages.setCurrentWidget(page)
+        # The page that is hidden must not hold the window open.
+        for each, policy in ((page, _Policy.Preferred), (self._other, _Policy.Ignored)):
+            each.setSizePolicy(policy, policy)
         page.setFocus()
         self.modes.actions()[self._pages.currentIndex()].setChecked(True)
         self.samples.clear()

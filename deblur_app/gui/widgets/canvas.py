@@ -213,7 +213,7 @@ class Canvas(QWidget):
             self.camera.fit()
 
 
-class Tile(Canvas):
+class PickableCanvas(Canvas):
     """One of several. A drag pans them all; a click picks it."""
 
     picked = Signal()
@@ -269,3 +269,6 @@ def paint_pill(
     painter.drawRoundedRect(pill, 6, 6)
     painter.setPen(QColor("white"))
     painter.drawText(pill, Qt.AlignmentFlag.AlignCenter, "\n".join(lines))
+
+
+Tile = PickableCanvas

@@ -170,6 +170,14 @@ def test_an_export_goes_on_while_the_next_picture_opens(window, user, folder):
         assert image.size == (64, 60)
 
 
+def test_the_window_fits_a_small_screen_with_everything_out(window, user, folder):
+    page = opened(window, user, folder)
+    page.curve.trigger()
+    window.resize(900, 500)
+    user.settle(window)
+    assert window.size().toTuple() == (900, 500)
+
+
 def test_only_the_thumbnails_in_view_are_made_and_few_are_kept(window, user, folder, monkeypatch):
     monkeypatch.setattr(shoot, "MOST_THUMBNAILS", 14)
     window.restore.pictures.ahead.trigger()

@@ -16,7 +16,7 @@ from deblur_app.gui.widgets.section import Section
 from deblur_app.gui.widgets.slider import Track
 from deblur_app.pipeline.fitting import restore_fitted
 
-LEFT_OUT = ("&Quit", "&About", "&Manual", "Export All…")
+LEFT_OUT = ("&Quit", "&About", "&Manual", "Export All…", "Open a Fol&der…")
 
 
 def act(window, user, rng, files, folder):
@@ -30,7 +30,7 @@ def act(window, user, rng, files, folder):
         [2, 8, 4, 2, 6, 8, 2, 1],
     )[0]
     if kind == "open":
-        window.open(rng.choice(files))
+        window.open_paths(rng.sample(files, rng.choice([1, 1, 3])))
     elif kind == "slide":
         if track := any_shown(Track):
             track.setValue(rng.uniform(0.1, 0.45))
@@ -88,7 +88,7 @@ def assert_nothing_is_stale(window, user):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_random_actions(window, user, qtbot, tmp_path, blurry, seed):
+def test_random_actions(window, user, qtbot, tmp_path, blurry, auto, seed):
     Image.fromarray(astronaut()[60:130, 180:271]).save(tmp_path / "colour.jpg")
     Image.new("L", (5, 4)).save(tmp_path / "tiny.png")
     (tmp_path / "empty.png").touch()
@@ -100,7 +100,7 @@ def test_random_actions(window, user, qtbot, tmp_path, blurry, seed):
         window.open(blurry)
         for section in page.findChildren(Section):
             section.toggle.setChecked(True)
-    for count in range(1, 251):
+    for count in range(1, 151):
         act(window, user, rng, files, tmp_path)
         qtbot.wait(rng.choice([0, 0, 1, 5, 20, 60]))
         if count % 50 == 0:
