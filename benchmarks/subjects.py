@@ -2,7 +2,7 @@
 
 Each subject is an ellipse over the most blurred part of a GoPro frame. Its blur is the straight
 streak that best turns the sharp frame into the blurred one, as a careful user would draw it.
-With --fit, the constants of solvers/restoration/subject.py are tried on the first five frames.
+With --fit, values of a subject's ringing control are tried on the first five frames.
 Without it, the other five are scored.
 """
 
@@ -70,8 +70,8 @@ def main() -> None:
         print(both([*cases(paths[5:])]))
         return
     chosen = [*cases(paths[:5])]
-    for subject.RINGING, subject.MOST_CHANGE in product((0, 0.25, 0.5), (3, 4, 6, 100)):
-        print(f"ringing {subject.RINGING:4}, change {subject.MOST_CHANGE:3}: {both(chosen)}")
+    for subject.RINGING in (0, 0.25, 0.5, 0.75):
+        print(f"ringing {subject.RINGING:4}: {both(chosen)}")
 
 
 if __name__ == "__main__":

@@ -15,10 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from solvers.blur.convolution import Floats, blur_reflected
+from solvers.blur.convolution import Floats
 from solvers.blur.field import Field
 from solvers.blur.kernels import Kernel
-from solvers.restoration.defects.filling import fill_from_nearest
 from solvers.restoration.defects.given import as_mask
 from solvers.restoration.defects.glare import share_lost
 from solvers.restoration.defects.outline import only_blurred, wholly_inside
@@ -29,11 +28,9 @@ from solvers.restoration.windows import Mask, Window, grow, move, shape_of, with
 Steps = Generator[RestoreStep, None, None]
 
 RINGING = 0.5
-"""A subject turns and bends as it moves, so its kernel is never exact."""
-MOST_CHANGE = 6.0
-"""How many times the detail at the blur's scale a change may be, before it is taken for ringing.
+"""A subject turns and bends as it moves, so its kernel is never exact.
 
-Both were chosen with ``python benchmarks/subjects.py DATA --fit``.
+The value was chosen with ``python benchmarks/subjects.py DATA --fit``.
 """
 _LEAST_FEATHER = 8.0  # pixels, all inside the mask
 _OBSERVED = 0.15, 0.75  # shares of a pixel's light, between which its change fades in
@@ -70,7 +67,8 @@ def subject_steps(request: Request, subject: ArrayLike, run: Callable[[Request],
         given_scale=request.full_scale,
     )
     share = _feather(mask, unused, kernel) * ~given
-    return _pasted(run(part), _Blend(request, frame, share, kernel), frame, unused)
+    unasked = ("left out",) if ringing is not None else ("left out", "ringing has no effect")
+    return _pasted(run(part), _Blend(request, frame, share), frame, unused, unasked)
 
 
 def _feather(mask: Mask, unused: Mask, kernel: Kernel) -> Floats:
@@ -88,13 +86,16 @@ def _smoothstep(values: np.ndarray) -> np.ndarray:
     return values**2 * (3 - 2 * values)
 
 
-def _pasted(steps: Steps, canvas: "_Blend", frame: Window, unused: Mask) -> Steps:
+def _pasted(
+    steps: Steps, canvas: "_Blend", frame: Window, unused: Mask, unasked: tuple[str, ...]
+) -> Steps:
+    """Notes with any of the words ``unasked`` are about what this module asked for."""
     with closing(steps):
         for step in steps:
             result: Restoration | None = None
             if end := step.result:
                 left_out = None if end.left_out is None else canvas.placed(end.left_out & ~unused)
-                notes = tuple(note for note in end.notes if "left out" not in note)
+                notes = tuple(note for note in end.notes if not any(w in note for w in unasked))
                 result = replace(end, x=canvas.picture(step, 1), left_out=left_out, notes=notes)
             blocks = tuple(move(block, frame[0].start, frame[1].start) for block in step.blocks)
             yield replace(
@@ -105,7 +106,7 @@ def _pasted(steps: Steps, canvas: "_Blend", frame: Window, unused: Mask) -> Step
 class _Blend:
     """The region that was asked for, with the subject faded into it."""
 
-    def __init__(self, request: Request, frame: Window, share: Floats, kernel: Kernel) -> None:
+    def __init__(self, request: Request, frame: Window, share: Floats) -> None:
         region = request.region[0], request.region[1]
         self._result = request.image[region].astype(np.float32)
         rows, columns = (
@@ -114,42 +115,16 @@ class _Blend:
         )
         self._source, self._target = (within((rows, columns), each) for each in (frame, region))
         self._given = np.atleast_3d(request.image[frame]).astype(np.float32)
-        self._share, self._kernel, self._shape = share, kernel, shape_of(region)
-        # Stars and beads rightly become many times brighter than they were.
-        self._is_limited = request.settings.prior != "photons"
+        self._share, self._shape = share, shape_of(region)
 
     def picture(self, step: RestoreStep, stride: int) -> Floats:
         with np.errstate(invalid="ignore"):
-            change = _finite(np.atleast_3d(step.x) - self._given)
-        share = self._share
-        if step.done and self._is_limited:
-            share = share * self._without_ringing(change)
-        blended = (self._given + share[..., None] * change)[self._source]
-        np.atleast_3d(self._result)[self._target] = blended
+            change = np.nan_to_num(np.atleast_3d(step.x) - self._given, nan=0, posinf=0, neginf=0)
+        blended = self._given + self._share[..., None] * change
+        np.atleast_3d(self._result)[self._target] = blended[self._source]
         return self._result[::stride, ::stride]
-
-    def _without_ringing(self, change: Floats) -> Floats:
-        """Sharp background that the mask took in rings far more strongly than any real detail.
-
-        The true change is x − k∗x, and blurring that gives y − k∗y, which can be measured.
-        """
-        if self._kernel.size == 1:
-            return np.ones_like(self._share)
-        planes = np.moveaxis(self._given, 2, 0).copy()
-        fill_from_nearest(planes, ~np.isfinite(planes).all(axis=0), 0)
-        detail = sum((plane - blur_reflected(plane, self._kernel)) ** 2 for plane in planes)
-        sigma = max(_LEAST_FEATHER, max(self._kernel.shape)) / 4
-        allowed, found = (
-            ndimage.gaussian_filter(energy * self._share, sigma)
-            for energy in (MOST_CHANGE**2 * detail, (change**2).sum(axis=2))
-        )
-        return np.divide(allowed, found, out=np.ones_like(found), where=found > allowed)
 
     def placed(self, mask: Mask) -> Mask | None:
         whole = np.zeros(self._shape, bool)
         whole[self._target] = mask[self._source]
         return whole if whole.any() else None
-
-
-def _finite(values: Floats) -> Floats:
-    return np.nan_to_num(values, copy=False, nan=0, posinf=0, neginf=0)

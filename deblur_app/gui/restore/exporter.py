@@ -176,10 +176,10 @@ def _write(
         )
     sizes = [result.restored.picture.shape for result in results]
     with picture_writer(path, sizes, True, lambda: job.cancelled, options=order.options) as writer:
-        writer.widen_for([each.restored.picture for each in results if each.prior == "photons"])
-        for restored in (result.restored for result in results):
+        for result in results:
             yield Activity(f"Writing {one_line(path.name)}…")
-            writer.add(restored.picture, f"restored, blur {restored.recipe.blur.spec}")
+            history = f"restored, blur {result.restored.recipe.blur.spec}"
+            writer.add(result.restored.picture, history, is_counts=result.prior == "photons")
     return notes + writer.notes
 
 

@@ -21,7 +21,8 @@ from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.gui.model.thumbnails import telling_crop
 from deblur_app.gui.restore.previewer import Previewer, View
 from deblur_app.gui.restore.sheet import Sheet
-from deblur_app.pipeline.restoring import estimate_blur, ignored
+from deblur_app.pipeline.lattices import balanced
+from deblur_app.pipeline.pages import estimate_page
 from deblur_app.pipeline.stars import blur_from_stars, measured_blur
 from solvers.blur.kinds import Blur
 
@@ -92,9 +93,9 @@ def search(
     if mask is None and (stars or recipe.volume):
         estimate = yield from _measure(document, recipe, auto)
     elif mask is None:
-        estimate = blur_from_stars(picture, recipe)
+        estimate = blur_from_stars(balanced(picture), recipe)
     if estimate is None:
-        with closing(estimate_blur(picture, auto, ignored(picture, recipe), mask)) as steps:
+        with closing(estimate_page(picture, recipe, mask)) as steps:
             for step in steps:
                 yield Activity(f"Finding the blur: {step.stage.lower()}", step.fraction)
         estimate = step.result

@@ -40,7 +40,7 @@ from deblur_app.gui.widgets.section import Section
 from deblur_app.gui.widgets.side_panel import SidePanel
 from deblur_app.gui.widgets.slider import Scale, Slider
 from deblur_app.pipeline.classroom.curves import Chart, Line
-from solvers.restoration.settings import STRENGTH_RANGE
+from solvers.options import STRENGTH_RANGE
 
 _ARROWS = {int(Qt.Key.Key_Left): -1, int(Qt.Key.Key_Right): 1}
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -23,12 +22,14 @@ from deblur_app.gui.model.masks import any_within
 from deblur_app.gui.restore.sheet import Sheet
 from deblur_app.pipeline.fitting import restore_fitted
 from deblur_app.pipeline.light import for_picture
+from deblur_app.pipeline.records import Progress
 from deblur_app.pipeline.reduction import reduced
-from deblur_app.pipeline.restoring import Restored, check_blur_fits
+from deblur_app.pipeline.restoring import check_blur_fits
 from solvers.blur.field_kinds import GridBlur
 from solvers.blur.kernels import Kernel
 from solvers.blur.kinds import Blur, MeasuredBlur
-from solvers.restoration.settings import PRIORS, RestoreSettings
+from solvers.options import RestoreSettings
+from solvers.restoration.plan import Plan
 from solvers.restoration.windows import grow, within
 
 _SMALLEST_REDUCED_SIDE = 64
@@ -69,50 +70,84 @@ class View:
 
 
 class Previewer:
+    """Every preview follows the plan that was made on the whole picture, as the export does."""
+
     def __init__(self, picture: Picture, geometry: Geometry = ONE_PAGE, index: int = 0) -> None:
         self.picture, self.sheet = picture, Sheet(picture, geometry, index)
         self._reduced = picture, 1
-        self._noise: dict[int, float] = {}
+        self._planned: tuple[Recipe, Plan | None] | None = None
 
     def restore(self, recipe: Recipe, view: View, draft: bool) -> Generator[Activity, None, Layer]:
         """A plane of a volume is restored by itself, with the kernel's plane of focus."""
-        recipe = for_picture(recipe.unfinished, self.picture)
-        settings = replace(recipe.settings, prior=self._prior(recipe))
-        recipe = replace(recipe, settings=replace(settings, draft=draft or settings.draft))
-        if min(self.picture.shape) / view.scale < _SMALLEST_REDUCED_SIDE:
+        recipe, picture = recipe.unfinished, self.picture
+        if min(picture.shape) / view.scale < _SMALLEST_REDUCED_SIDE:
             view = View(view.region)
+        if self.sheet.is_in_volume(recipe):
+            recipe, plan = replace(recipe, settings=replace(recipe.settings, prior="photons")), None
+        elif picture.is_mosaic or (view.scale == 1 and not draft):
+            return (yield from self._exactly(recipe, view, draft))
+        else:
+            plan = yield from self.plan(recipe, roughly=draft)
         try:
-            return view.layer((yield from self._quickly(recipe, view, draft)))
+            return view.layer((yield from self._quickly(recipe, view, draft, plan)))
         except ValueError:
             if not recipe.subjects:
                 raise
         # Reduced, or cut down to the view, a subject may be too narrow for its blur.
-        whole = yield from _followed(self.picture, recipe, None, draft)
-        return view.layer(reduced(whole.picture, view.scale).cropped(view.reduced_region))
+        return (yield from self._exactly(recipe, view, draft))
+
+    def plan(self, recipe: Recipe, roughly: bool = False) -> Generator[Activity, None, Plan | None]:
+        """Makes the export's plan, unless it is at hand. Subjects each make their own.
+
+        With ``roughly`` the plan of another blur will do, since measuring takes longer than a
+        draft, and a slider hardly changes what is found.
+        """
+        if recipe.subjects or isinstance(recipe.blur, AutoBlur):
+            return None
+        # These three are all that a plan leaves open.
+        settings = replace(recipe.settings, strength=1.0, ringing=None, draft=False)
+        key = replace(recipe.unfinished, settings=settings, checked=None)
+        if known := self._planned:
+            is_alike = known[0].settings == settings and known[0].blur.spec != "none"
+            if known[0] == key or (roughly and is_alike):
+                return known[1]
+        plan = None
+        with closing(self.sheet.restore(key, (slice(0, 1), slice(0, 1)))) as records:
+            for record in records:
+                if plan := record.step and record.step.plan:
+                    break
+                yield Activity("Measuring the noise…")
+        self._planned = key, plan
+        return plan
+
+    def _exactly(self, recipe: Recipe, view: View, draft: bool) -> Generator[Activity, None, Layer]:
+        """With the very call that the export makes, but only for the view."""
+        plan = yield from self.plan(recipe)
+        rows, columns = (
+            slice(span.start * view.scale, min(span.stop * view.scale, side))
+            for span, side in zip(view.reduced_region, self.picture.shape, strict=True)
+        )
+        work = self.sheet.restore(_drafted(recipe, draft), (rows, columns), plan)
+        return view.layer(reduced((yield from _followed(work, draft)), view.scale))
 
     def _quickly(
-        self, recipe: Recipe, view: View, draft: bool
+        self, recipe: Recipe, view: View, draft: bool, plan: Plan | None
     ) -> Generator[Activity, None, Picture]:
-        picture, scale, region = self._at(view.scale), view.scale, view.reduced_region
-        quick = self._reduced_recipe(recipe, view)
-        is_plain = quick.settings.prior != "photons" and not quick.subjects
-        if is_plain and draft and quick.settings.noise is None:
-            # Measuring it takes as long as a draft does, and a slider hardly changes it.
-            quick = replace(quick, settings=replace(quick.settings, noise=self._noise.get(scale)))
+        picture, region = self._at(view.scale), view.reduced_region
+        quick = self._reduced_recipe(_drafted(for_picture(recipe, self.picture), draft), view)
         if recipe.subjects and not quick.subjects:
             return picture.cropped(region)
-        blur, noise = quick.blur, quick.settings.noise
-        is_even = is_plain and not (isinstance(blur, GridBlur) or quick.trust)
-        if is_even and draft and noise is not None and not isinstance(blur, AutoBlur):
+        blur, is_plain = quick.blur, plan is not None and plan.noise_model == "gaussian"
+        if is_plain and draft and not (isinstance(blur, GridBlur | AutoBlur) or quick.trust):
             # A narrower margin than the engine would take: quicker, and a little off at the edges.
             margin = max(blur.kernel().shape) + 4
             frame = grow(region, (margin, margin), picture.shape)
             picture, region = picture.cropped(frame), within(region, frame)
             quick = replace(quick, ignore=quick.ignore and Mask.of(quick.ignore.pixels()[frame]))
-        result = yield from _followed(picture, quick, region, draft)
-        if is_plain and noise is None and result.noise:
-            self._noise[scale] = result.noise
-        return result.picture
+        work = restore_fitted(
+            picture, quick, region=region, plan=plan and plan.for_part(view.scale)
+        )
+        return (yield from _followed(work, draft))
 
     def _reduced_recipe(self, recipe: Recipe, view: View) -> Recipe:
         """For the picture at the view's scale, with only so much of each subject as is near it."""
@@ -142,21 +177,6 @@ class Previewer:
         settings = _reduced_settings(recipe.settings, scale)
         return Recipe(blur, settings, ignore, subjects=tuple(near), checked=checked)
 
-    def _prior(self, recipe: Recipe) -> str:
-        """As the whole picture decides it: a part of it, or a smaller copy, may look otherwise."""
-        settings = recipe.settings
-        if settings.prior != "auto":
-            return settings.prior
-        if settings.camera or self.sheet.volumes(recipe):
-            return "photons"
-        return "photons" if not settings.linear and self._looks_counted else PRIORS[0]
-
-    @cached_property
-    def _looks_counted(self) -> bool:
-        from solvers.restoration.poisson.noticing import looks_counted
-
-        return looks_counted(self.picture.pixels)
-
     def _at(self, scale: int) -> Picture:
         if scale == 1:
             return self.picture
@@ -167,14 +187,18 @@ class Previewer:
         return picture
 
 
+def _drafted(recipe: Recipe, draft: bool) -> Recipe:
+    return replace(recipe, settings=replace(recipe.settings, draft=draft or recipe.settings.draft))
+
+
 def _followed(
-    picture: Picture, recipe: Recipe, region: Region | None, draft: bool
-) -> Generator[Activity, None, Restored]:
-    with closing(restore_fitted(picture, recipe, region=region)) as records:
+    work: Generator[Progress, None, None], draft: bool
+) -> Generator[Activity, None, Picture]:
+    with closing(work) as records:
         for record in records:
             yield Activity("Drafting…" if draft else "Refining the view…", record.fraction)
     assert record.result is not None
-    return record.result
+    return record.result.picture
 
 
 def _reduced_settings(settings: RestoreSettings, scale: int) -> RestoreSettings:

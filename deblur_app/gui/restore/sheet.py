@@ -1,7 +1,7 @@
 """One page of a file, as the pipeline needs it for restoring. No Qt here."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -10,12 +10,15 @@ import numpy as np
 from deblur_app.files.geometry import Geometry
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
-from deblur_app.files.specs import AutoBlur
+from deblur_app.files.specs import AutoBlur, Region
 from deblur_app.files.spreads import Microscope, Spread
 from deblur_app.gui.model.document import ONE_PAGE, Document
 from deblur_app.pipeline.fitting import fitted_kernel
+from deblur_app.pipeline.pages import restore_page
+from deblur_app.pipeline.records import Progress
 from deblur_app.pipeline.volumes import as_volumes
 from solvers.blur.field_kinds import kernels_of, varies
+from solvers.restoration.plan import Plan
 
 _CONTROLS = {
     r"use --ignore, or": "use",
@@ -48,6 +51,13 @@ class Sheet:
     @classmethod
     def of(cls, document: Document) -> "Sheet":
         return cls(document.picture, document.geometry, document.index)
+
+    def restore(
+        self, recipe: Recipe, region: Region | None = None, plan: Plan | None = None
+    ) -> Generator[Progress, None, None]:
+        return restore_page(
+            self.picture, recipe, region=region, geometry=self.geometry, page=self.index, plan=plan
+        )
 
     def volumes(self, recipe: Recipe) -> Geometry | None:
         """None if the recipe restores this page by itself."""

@@ -359,7 +359,12 @@ class RestoreState(ModeState[Edit]):
         self._results.pop(self.document.index, None)
         self.trace = []
         self._run = WholeRun(
-            self.document, self.solving, self.reference, self.preview.view, watched
+            self.document,
+            self.solving,
+            self.reference,
+            self.preview.view,
+            watched,
+            self.preview.previewer,
         )
         self.runner.start(self._run, "Restoring the whole picture…", paused=paused)
 

@@ -17,10 +17,8 @@ from deblur_app.gui.model.jobs import Activity, Job
 from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.model.masks import mask_layer
 from deblur_app.gui.restore.live_preview import Patch, Quality
-from deblur_app.gui.restore.previewer import View
+from deblur_app.gui.restore.previewer import Previewer, View
 from deblur_app.gui.restore.sheet import Sheet, naming_controls
-from deblur_app.pipeline.fitting import restore_fitted
-from deblur_app.pipeline.light import for_picture
 from deblur_app.pipeline.restoring import Restored
 from deblur_app.pipeline.scoring import pages_psnr
 from deblur_app.pipeline.volumes import restore_volume
@@ -64,6 +62,8 @@ class WholeRun:
     """What is on screen. The window changes it in mid-run."""
     watched: bool
     """Whether the steps are shown. A run that follows a preview leaves the preview up."""
+    previewer: Previewer | None = None
+    """It may have the plan already."""
 
     @property
     def picture(self) -> Picture:
@@ -91,9 +91,9 @@ class WholeRun:
             for page, plane in planes.items()
         }
 
-    def _restore_page(self, job: Job) -> Generator[Frame, None, Result]:
-        recipe, document = for_picture(self.recipe, self.picture), self.document
-        work = restore_fitted(self.picture, recipe, geometry=document.geometry, page=document.index)
+    def _restore_page(self, job: Job) -> Generator[Activity, None, Result]:
+        plan = (yield from self.previewer.plan(self.recipe)) if self.previewer else None
+        work = Sheet.of(self.document).restore(self.recipe, plan=plan)
         with closing(work) as records:
             for record in records:
                 if (step := record.step) and not step.done:
@@ -110,6 +110,8 @@ class WholeRun:
                         step.blocks,
                         self._patch(step) if shown else None,
                     )
+                else:
+                    yield Activity("Restoring the whole picture…", record.fraction)
         assert record.result is not None
         end = record.step.result if record.step else None
         return self._result(record.result, end.prior if end else None, job, True)

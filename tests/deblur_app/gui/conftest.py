@@ -11,10 +11,10 @@ import solvers
 from deblur_app.files.export_options import ExportOptions
 from deblur_app.gui.model.jobs import Lane
 from deblur_app.gui.model.preferences import Preferences
-from deblur_app.gui.restore import finder
 from deblur_app.gui.shell.application import application
 from deblur_app.gui.shell.main_window import MainWindow
 from deblur_app.gui.widgets import dialogs
+from deblur_app.pipeline import pages
 from solvers.blur.kinds import NamedBlur
 from solvers.estimation.estimate import Estimate, EstimateStep
 
@@ -149,7 +149,7 @@ def auto(monkeypatch):
     disc = NamedBlur.parse("disc:radius=4")
     search.asked, search.answer = [], Estimate(disc, disc.kernel(), True, 1, ())
     search.is_slow = False
-    monkeypatch.setattr(finder, "estimate_blur", search)
+    monkeypatch.setattr(pages, "estimate_blur", search)
     return search
 
 

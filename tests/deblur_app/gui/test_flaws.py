@@ -9,7 +9,7 @@ from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
 from deblur_app.gui.restore.previewer import Previewer, View
 from solvers.blur.kinds import NamedBlur
-from solvers.restoration.settings import RestoreSettings
+from solvers.options import RestoreSettings
 
 DISC = NamedBlur.parse("disc:radius=4")
 

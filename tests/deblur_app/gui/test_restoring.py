@@ -6,7 +6,8 @@ from skimage.data import chelsea
 
 import solvers
 from deblur_app.files.specs import AutoBlur
-from deblur_app.gui.restore import finder, state, whole_run
+from deblur_app.gui.restore import state, whole_run
+from deblur_app.pipeline import pages
 from solvers.blur.kinds import NamedBlur
 from solvers.estimation.estimate import Estimate, EstimateStep
 
@@ -185,7 +186,7 @@ def test_an_unsure_auto_says_so_goes_gently_and_offers_others(
         searches.append(search)
         yield EstimateStep(1, "Done", Estimate(DISC, DISC.kernel(), False, 0.5, (other,)))
 
-    monkeypatch.setattr(finder, "estimate_blur", unsure)
+    monkeypatch.setattr(pages, "estimate_blur", unsure)
     user.choose(page.auto_controls.family, "disc")
     user.settle(window)
     page.stage.mark.trigger()
@@ -218,7 +219,7 @@ def test_running_out_of_memory_is_a_message_and_the_window_goes_on(page, window,
         raise MemoryError
 
     with monkeypatch.context() as patch:
-        patch.setattr(whole_run, "restore_fitted", exhausted)
+        patch.setattr(pages, "restore_fitted", exhausted)
         page.state.set_blur(DISC)
         user.settle(window)
     assert "not enough memory" in page.banner.message.text()
@@ -272,7 +273,7 @@ def test_autos_verdict_stands_only_beside_its_own_blur(page, window, user, monke
     def sure(*_):
         yield EstimateStep(1, "Done", Estimate(DISC, DISC.kernel(), True, 1, ()))
 
-    monkeypatch.setattr(finder, "estimate_blur", sure)
+    monkeypatch.setattr(pages, "estimate_blur", sure)
     page.auto.trigger()
     user.wait_for(lambda: page.auto_controls.verdict.text().startswith("Found"))
     page.state.set_blur(NamedBlur.parse("gaussian:sigma=1"))

@@ -21,7 +21,7 @@ from solvers.blur.field_kinds import GridBlur
 from solvers.blur.kinds import NamedBlur
 from solvers.blur.trust import Trust
 from solvers.estimation.estimate import Estimate
-from solvers.restoration.settings import RestoreSettings
+from solvers.options import RestoreSettings
 
 DISC = NamedBlur.parse("disc:radius=4")
 QUICK = RestoreSettings(noise=0.002, ringing=0, linear=False, outliers=False, prior="damping")
