@@ -76,7 +76,7 @@ class Edit:
         if earlier := self.finding(answer.part):
             strength = earlier.asked[0] if strength == earlier.given[0] else strength
             ringing = earlier.asked[1] if ringing == earlier.given[1] else ringing
-        settings = replace(part.settings, strength=strength, ringing=ringing)
+        settings = replace(part.settings, strength=strength, ringing=ringing, scale=None)
         part = with_estimate(replace(part, settings=settings, kernel_scale=None), estimate)
         finding = Finding(
             answer.part,
@@ -97,8 +97,10 @@ class Edit:
         own = self.recipe
         recipe = replace(source, ignore=own.ignore, subjects=own.subjects, checked=own.checked)
         if not blur_too:
-            # The ringing control says how far one particular blur is trusted.
-            settings = replace(source.settings, ringing=own.settings.ringing)
+            # These two settings are made to suit one particular blur.
+            settings = replace(
+                source.settings, ringing=own.settings.ringing, scale=own.settings.scale
+            )
             recipe = replace(
                 recipe,
                 blur=own.blur,

@@ -24,7 +24,7 @@ from deblur_app.gui.widgets.parts import (
     stack,
 )
 from deblur_app.gui.widgets.section import Section
-from solvers.blur.kinds import KINDS, NamedBlur
+from solvers.blur.kinds import KINDS, NamedBlur, is_missed_focus
 
 _THUMBNAIL = 112
 _DOUBTFUL = ("unsure", "unknown")
@@ -119,7 +119,8 @@ class AutoControls(QWidget):
             return ""
         if blur != finding.blur:
             return f"Set by you. Auto's answer was: {in_words(finding.blur)}."
-        return _VERDICTS[finding.verdict].format(in_words(blur))
+        route = " A network sharpens it, at every distance." * is_missed_focus(blur)
+        return _VERDICTS[finding.verdict].format(in_words(blur)) + route
 
     def _draw_thumbnails(self) -> None:
         for index, thumbnail in enumerate(self.thumbnails):

@@ -14,7 +14,7 @@ from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.parts import Choice, action, button, check_box, column, row, stack
 from deblur_app.gui.widgets.size_controls import SizeControls
 from solvers.blur.field_kinds import varies
-from solvers.blur.kinds import KINDS, Blur, MeasuredBlur, NamedBlur
+from solvers.blur.kinds import KINDS, Blur, MeasuredBlur, NamedBlur, is_missed_focus
 
 _UNSET, _MEASURED, _FROM_FILE, _FROM_STARS = "unset", "measured", "from file", "from stars"
 
@@ -47,9 +47,21 @@ class BlurControls(QWidget):
             self._overlay.toolTip(),
             lambda _: self._overlay.trigger(),
         )
+        self._map = stage.focus.shown
+        self._mapped = check_box(
+            "Show the focus map", self._map.toolTip(), lambda _: self._map.trigger()
+        )
         head = row(self._kernel, column(self.kind, tools))
         stack(
-            self, head, self.editor, self.sizes, self.details, self._grid, self._save, self._drawn
+            self,
+            head,
+            self.editor,
+            self.sizes,
+            self.details,
+            self._grid,
+            self._save,
+            self._drawn,
+            self._mapped,
         )
 
     def refresh(self) -> None:
@@ -77,8 +89,11 @@ class BlurControls(QWidget):
         is_uneven = not isinstance(blur, AutoBlur) and varies(blur)
         self._drawn.setVisible(is_uneven or self._overlay.isChecked())
         self._drawn.setChecked(self._overlay.isChecked())
+        self._mapped.setChecked(self._map.isChecked())
         self._save.setVisible(isinstance(blur, MeasuredBlur))
-        self._grid.setVisible(key in KINDS and bool(KINDS[key].parameters))
+        self._grid.setVisible(
+            key in KINDS and bool(KINDS[key].parameters) and not is_missed_focus(blur)
+        )
         self.sizes.display(blur if isinstance(blur, NamedBlur) else NamedBlur.of("none"))
 
     def _choose_kind(self) -> None:

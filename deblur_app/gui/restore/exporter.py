@@ -148,7 +148,7 @@ class Exporter(QObject):
 
 def _page_on_show(
     order: _Order, ready: Mapping[int, Result], job: Job
-) -> Generator[Activity, None, Result]:
+) -> Generator[Activity | None, None, Result]:
     document = order.document
     if document.index not in ready:
         unseen = View((slice(0, 1), slice(0, 1)))
@@ -160,7 +160,7 @@ def _page_on_show(
 
 def _write(
     order: _Order, path: Path, ready: Mapping[int, Result], job: Job
-) -> Generator[Activity, None, list[str]]:
+) -> Generator[Activity | None, None, list[str]]:
     document, source, format = order.document, order.document.pages, output_format(path)
     count, notes = len(source), []
     if count > 1 and format.pages and isinstance(source, ImageFile):
@@ -185,7 +185,7 @@ def _write(
 
 def _write_anew(
     order: _Order, source: ImageFile, path: Path, job: Job
-) -> Generator[Activity, None, list[str]]:
+) -> Generator[Activity | None, None, list[str]]:
     settings = file_run.Job(order.recipe, True, None, lambda: job.cancelled, order.options)
     with naming_controls(), closing(file_run.restore_file(source, path, settings)) as records:
         for record in records:
@@ -196,5 +196,5 @@ def _write_anew(
 
 def _render(
     order: _Order, ready: Mapping[int, Result], job: Job
-) -> Generator[Activity, None, Layer]:
+) -> Generator[Activity | None, None, Layer]:
     return render((yield from _page_on_show(order, ready, job)).restored.picture)

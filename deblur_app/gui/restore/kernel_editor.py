@@ -18,7 +18,7 @@ from deblur_app.gui.widgets.parts import action, button, explained, row, stack
 from deblur_app.gui.widgets.slider import Scale, Slider
 from solvers.blur.field_kinds import varies
 from solvers.blur.kernels import MAX_KERNEL_SIDE, Kernel
-from solvers.blur.kinds import Blur, MeasuredBlur
+from solvers.blur.kinds import Blur, MeasuredBlur, is_missed_focus
 
 _HEIGHT = 230
 _LEAST_SIDE = 31
@@ -26,8 +26,10 @@ _PAINT_LEVEL = 0.5  # of the brightest tap
 
 
 def is_editable(blur: Blur | AutoBlur) -> bool:
-    """A grid, a stack, or a kernel for each colour is more than one picture."""
-    return isinstance(blur, AutoBlur) or not (varies(blur) or isinstance(blur, Spread | Microscope))
+    """A grid, a stack or a kernel for each colour is several pictures. The network has none."""
+    if isinstance(blur, AutoBlur):
+        return True
+    return not (varies(blur) or is_missed_focus(blur) or isinstance(blur, Spread | Microscope))
 
 
 class KernelPad(QWidget):

@@ -17,6 +17,7 @@ from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.canvas import MARK_COLOUR, Canvas
 from deblur_app.gui.widgets.images import to_qimage
 from deblur_app.gui.widgets.parts import action
+from solvers.blur.kinds import is_missed_focus
 
 _ALONG = 6  # kernels along the longer side of the view
 _LEAST_SIDE = 36  # points: a smaller kernel is enlarged
@@ -80,6 +81,8 @@ def spots_in(sheet: Sheet, recipe: Recipe, region: Region) -> list[Spot]:
     apart = max(span.stop - span.start for span in region) / _ALONG
     lattice = list(product(_spread(region[0], apart), _spread(region[1], apart)))
     for index, part in enumerate(subjects.parts(recipe)):
+        if is_missed_focus(part.blur):
+            continue
         if isinstance(part.blur, AutoBlur) or (kernels := sheet.kernels(part)).size == 1:
             continue
         places = lattice

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QLayout, QWidget
 
 from deblur_app.files.picture import unit
 from deblur_app.gui.look import theme
+from deblur_app.gui.model import subjects
 from deblur_app.gui.model.preferences import Preferences
 from deblur_app.gui.model.store import EditStore
 from deblur_app.gui.restore.advanced_controls import AdvancedControls
@@ -40,6 +41,7 @@ from deblur_app.gui.widgets.section import Section
 from deblur_app.gui.widgets.side_panel import SidePanel
 from deblur_app.gui.widgets.slider import Scale, Slider
 from deblur_app.pipeline.classroom.curves import Chart, Line
+from solvers.blur.kinds import is_missed_focus
 from solvers.options import STRENGTH_RANGE
 
 _ARROWS = {int(Qt.Key.Key_Left): -1, int(Qt.Key.Key_Right): 1}
@@ -138,6 +140,7 @@ class RestorePage(Page):
                 None,
                 self.flaws.show_left_out,
                 stage.kernels.shown,
+                stage.focus.shown,
                 self.levels.fit,
                 self.curve,
             ],
@@ -205,6 +208,10 @@ class RestorePage(Page):
         self.strength.show_value(state.part.settings.strength)
         notes = state.result.restored.notes if state.result else ()
         self.notes.setText(" ".join(f"{note[0].upper()}{note[1:]}." for note in notes))
+        # The focus network has no kernel to distrust, and takes no block steps.
+        has_kernel = not all(is_missed_focus(part.blur) for part in subjects.parts(state.recipe))
+        for controls in (self.advanced, self.flaws.measured, self.flaws.ringing):
+            controls.setEnabled(has_kernel)
         emphasise(self._export, not state.needs_auto)
         self.reuse.setEnabled(state.last_settings is not None)
         self.auto.setEnabled(document is not None)

@@ -15,6 +15,7 @@ from deblur_app.files.specs import AutoBlur, Region
 from deblur_app.files.spreads import Spread
 from deblur_app.files.subjects import Subject
 from deblur_app.gui.model import subjects
+from deblur_app.gui.model.blurs import with_value
 from deblur_app.gui.model.document import ONE_PAGE
 from deblur_app.gui.model.jobs import Activity
 from deblur_app.gui.model.layers import Layer, render
@@ -27,7 +28,7 @@ from deblur_app.pipeline.reduction import reduced
 from deblur_app.pipeline.restoring import check_blur_fits
 from solvers.blur.field_kinds import GridBlur
 from solvers.blur.kernels import Kernel
-from solvers.blur.kinds import Blur, MeasuredBlur
+from solvers.blur.kinds import Blur, MeasuredBlur, is_missed_focus
 from solvers.options import RestoreSettings
 from solvers.restoration.plan import Plan
 from solvers.restoration.windows import grow, within
@@ -107,10 +108,9 @@ class Previewer:
         # These three are all that a plan leaves open.
         settings = replace(recipe.settings, strength=1.0, ringing=None, draft=False)
         key = replace(recipe.unfinished, settings=settings, checked=None)
-        if known := self._planned:
-            is_alike = known[0].settings == settings and known[0].blur.spec != "none"
-            if known[0] == key or (roughly and is_alike):
-                return known[1]
+        known = self._planned
+        if known and (known[0] == key or (roughly and _are_alike(known[0], key))):
+            return known[1]
         plan = None
         with closing(self.sheet.restore(key, (slice(0, 1), slice(0, 1)))) as records:
             for record in records:
@@ -159,6 +159,8 @@ class Previewer:
                 kernels = _cut_to(kernels, shape)
             check_blur_fits(kernels[..., 0] if kernels.ndim == 3 else kernels, shape)
             blur = _reduced_blur(kernels, scale, small)
+            if is_missed_focus(part.blur):
+                blur = with_value(part.blur, "radius", part.blur.values["radius"] / scale)
             checked = (blur, part.trust) if part.trust else checked
             if recipe.subjects:
                 own = subjects.mask_of(recipe, index, shape)
@@ -187,6 +189,12 @@ class Previewer:
         return picture
 
 
+def _are_alike(planned: Recipe, other: Recipe) -> bool:
+    """Whether the plan of the one is good enough for a draft of the other."""
+    is_special = any(r.blur.spec == "none" or is_missed_focus(r.blur) for r in (planned, other))
+    return planned.settings == other.settings and not is_special
+
+
 def _drafted(recipe: Recipe, draft: bool) -> Recipe:
     return replace(recipe, settings=replace(recipe.settings, draft=draft or recipe.settings.draft))
 
@@ -205,6 +213,7 @@ def _reduced_settings(settings: RestoreSettings, scale: int) -> RestoreSettings:
     """A mean of several pixels has less noise, and more photons to each unit."""
     return replace(
         settings,
+        scale=None,
         noise=settings.noise and settings.noise / scale,
         read_noise=settings.read_noise and settings.read_noise / scale,
         gain=settings.gain and settings.gain / scale**2,

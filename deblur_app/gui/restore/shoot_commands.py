@@ -43,7 +43,7 @@ class ShootCommands(QWidget):
             "Export Several…",
             "Export the selected pictures, or all of them, each with its own settings",
             self._export,
-            "Ctrl+Shift+B",
+            "Ctrl+Shift+X",
             "batch",
         )
         self.ahead = make(

@@ -9,12 +9,13 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from deblur_app.files.specs import Region
 from deblur_app.gui.model.kernel_editing import Points, drawn_blur
 from deblur_app.gui.restore.compare_canvas import CompareCanvas
+from deblur_app.gui.restore.focus_overlay import FocusOverlay
 from deblur_app.gui.restore.kernel_overlay import KernelOverlay
 from deblur_app.gui.restore.nearby_grid import NearbyGrid
 from deblur_app.gui.restore.state import RestoreState
 from deblur_app.gui.widgets.brush import Brush
 from deblur_app.gui.widgets.parts import action, row, tool
-from solvers.blur.kinds import KINDS, NamedBlur
+from solvers.blur.kinds import KINDS, NamedBlur, is_missed_focus
 
 VIEWS = {
     "split": ("&Divider", "Before and after, under a divider that you can drag", "Ctrl+2"),
@@ -86,6 +87,7 @@ class Stage(QStackedWidget):
         for brush in self._brushes:
             brush.switched.connect(partial(self._make_way_for, brush))
         self.kernels = KernelOverlay(state, self.canvas)
+        self.focus = FocusOverlay(state, self.canvas)
         self.grid = NearbyGrid(state, self.nearby)
         self.addWidget(row(self.original, self.canvas))
         self.addWidget(self.grid)
@@ -133,7 +135,7 @@ class Stage(QStackedWidget):
         state, canvas = self._state, self.canvas
         blur, opened = state.part.blur, state.document is not None
         has_sizes = opened and isinstance(blur, NamedBlur) and bool(KINDS[blur.kind].parameters)
-        has_sizes = has_sizes and not state.needs_auto
+        has_sizes = has_sizes and not (state.needs_auto or is_missed_focus(blur))
         if self.nearby.isChecked() and not has_sizes:
             self.put_tools_away()
         self.nearby.setEnabled(has_sizes)

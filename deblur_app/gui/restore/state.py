@@ -161,7 +161,8 @@ class RestoreState(ModeState[Edit]):
 
     def with_blur(self, blur: Blur | AutoBlur) -> Recipe:
         """The recipe as ``set_blur`` would leave it."""
-        part = replace(self.part, blur=blur, kernel_scale=None)
+        settings = replace(self.part.settings, scale=None)  # It suited the blur before.
+        part = replace(self.part, blur=blur, settings=settings, kernel_scale=None)
         return subjects.with_part(self._stated, self.chosen, part)
 
     def set_blur(self, blur: Blur | AutoBlur, gesture: str | None = None) -> None:
@@ -318,11 +319,12 @@ class RestoreState(ModeState[Edit]):
         parts = [f"{picture.shape[1]}×{picture.shape[0]}"]
         if self.needs_auto:
             parts.append("Press Auto to find the blur, or choose one yourself")
-        elif result and result.restored.iterations == 0:
+        elif result and result.is_unchanged:
             parts.append("left as it is")
         elif result:
-            parts.append(f"restored in {result.seconds:.1f} s")
-            parts.append(f"noise {100 * result.restored.noise:.2g} %")
+            parts.append(f"restored by {result.route} in {result.seconds:.1f} s")
+            if result.restored.noise:
+                parts.append(f"noise {100 * result.restored.noise:.2g} %")
             if result.share_left_out:
                 parts.append(f"{100 * result.share_left_out:.2g} % left out")
             if self.reference and result.psnr is not None:
@@ -339,7 +341,7 @@ class RestoreState(ModeState[Edit]):
         if (recipe.subjects or recipe.ignore) and not is_kept:
             return f"What you painted on {document.name} is not saved or exported."
         result = self.result
-        if document.is_sample or result is None or result.restored.iterations == 0:
+        if document.is_sample or result is None or result.is_unchanged:
             return ""
         if (seconds := result.seconds + self._search_seconds * (not is_kept)) < LONG_SECONDS:
             return ""

@@ -12,8 +12,9 @@ from deblur_app.files.picture import Picture
 from deblur_app.files.reading import ImageFile
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import Region
+from deblur_app.gui.model import subjects
 from deblur_app.gui.model.document import Document
-from deblur_app.gui.model.jobs import Activity, Job
+from deblur_app.gui.model.jobs import Activity, Job, silently
 from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.model.masks import mask_layer
 from deblur_app.gui.restore.live_preview import Patch, Quality
@@ -22,10 +23,12 @@ from deblur_app.gui.restore.sheet import Sheet, naming_controls
 from deblur_app.pipeline.restoring import Restored
 from deblur_app.pipeline.scoring import pages_psnr
 from deblur_app.pipeline.volumes import restore_volume
+from solvers.blur.kinds import is_missed_focus
 
 if TYPE_CHECKING:
     from solvers.restoration.restore import RestoreStep
 
+_DOING = "Restoring the whole picture…"
 _FOUND_COLOUR = "#2fb7ff"
 _SCORED_PIXELS = 40_000  # a sample that gives the PSNR of a step to about 0.1 dB
 
@@ -52,6 +55,21 @@ class Result:
     prior: str | None
     """The one that was used."""
 
+    @property
+    def is_unchanged(self) -> bool:
+        return all(part.blur.spec == "none" for part in subjects.parts(self.restored.recipe))
+
+    @property
+    def route(self) -> str:
+        """What did the work, in words."""
+        blurs = [part.blur for part in subjects.parts(self.restored.recipe)]
+        routes = (
+            "the focus network" if is_missed_focus(blur) else "block Kaczmarz steps"
+            for blur in blurs
+            if blur.spec != "none"
+        )
+        return " and ".join(dict.fromkeys(routes))
+
 
 @dataclass
 class WholeRun:
@@ -76,7 +94,7 @@ class WholeRun:
         volumes = sheet.volumes(self.recipe) if sheet.is_in_volume(self.recipe) else None
         return volumes.volume_of(sheet.index).pages if volumes else (sheet.index,)
 
-    def __call__(self, job: Job) -> Generator[Activity, None, dict[int, Result]]:
+    def __call__(self, job: Job) -> Generator[Activity | None, None, dict[int, Result]]:
         """The result of each of its ``pages``."""
         document, planes = self.document, dict[int, Restored]()
         with naming_controls():
@@ -91,17 +109,16 @@ class WholeRun:
             for page, plane in planes.items()
         }
 
-    def _restore_page(self, job: Job) -> Generator[Activity, None, Result]:
-        plan = (yield from self.previewer.plan(self.recipe)) if self.previewer else None
+    def _restore_page(self, job: Job) -> Generator[Activity | None, None, Result]:
+        plan = (yield from silently(self.previewer.plan(self.recipe))) if self.previewer else None
         work = Sheet.of(self.document).restore(self.recipe, plan=plan)
         with closing(work) as records:
             for record in records:
-                if (step := record.step) and not step.done:
+                # Of the records before the first block step, one is enough to step through.
+                if (step := record.step) and not step.done and (step.iteration or step.plan):
                     shown = (self.watched or job.paused) and job.frame_due()
                     yield Frame(
-                        f"Step {step.iteration}"
-                        if self.watched
-                        else "Restoring the whole picture…",
+                        f"Step {step.iteration}" if self.watched else _DOING,
                         record.fraction,
                         step.iteration,
                         step.residual,
@@ -111,7 +128,7 @@ class WholeRun:
                         self._patch(step) if shown else None,
                     )
                 else:
-                    yield Activity("Restoring the whole picture…", record.fraction)
+                    yield None if job.paused else Activity(_DOING, record.fraction)
         assert record.result is not None
         end = record.step.result if record.step else None
         return self._result(record.result, end.prior if end else None, job, True)

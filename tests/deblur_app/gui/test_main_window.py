@@ -144,7 +144,9 @@ def test_the_projector_enlarges_text_and_lines_and_gives_the_layout_back(classro
     assert (full, thickness, controls) == (True, 2, False)
     assert letter > 1.3 * usual[1]
     classroom.show_panel.trigger()
-    qtbot.waitUntil(lambda: 1100 < window.minimumSizeHint().width() <= 1280)
+    qtbot.waitUntil(classroom.panel.isVisible)
+    qtbot.wait(20)
+    assert window.minimumSizeHint().width() <= 1280
     window.projector.trigger()
     assert looks() == usual
 

@@ -289,3 +289,16 @@ def test_no_residual_is_drawn_before_the_first_step(page):
     ]
     page.curve.trigger()
     np.testing.assert_array_equal(page.plot.chart.lines[0].y, [np.nan, 2])
+
+
+def test_the_focus_network_is_named_as_the_route_and_its_map_is_shown(page, window, user):
+    user.choose(page.auto_controls.family, "focus")
+    user.settle(window)
+    assert "restored by the focus network" in page.state.summary()
+    assert not page.blur.edit.isEnabled()
+    page.stage.focus.shown.trigger()
+    user.settle(window)
+    assert 2 < np.median(page.stage.focus.radii) < 8
+    page.state.set_blur(DISC)
+    user.settle(window)
+    assert "restored by block Kaczmarz steps" in page.state.summary()
