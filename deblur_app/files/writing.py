@@ -102,16 +102,11 @@ class PictureWriter:
         """What was changed or dropped. It is complete once the last page has been added."""
         return list(dict.fromkeys(self._notes))
 
-    def widen_for(self, pictures: Sequence[Picture]) -> None:
-        self._is_counts = bool(pictures)
-
-    _is_counts = False
-
     def add(self, picture: Picture, history: str = "", is_counts: bool = False) -> None:
         """``history`` says what was done to it, for FITS, and ``is_counts`` that it is photons."""
         _check_fits(self._path, picture.shape)
         statistics = self._statistics.setdefault(picture.depth, PageStatistics(picture.depth))
-        statistics.add(picture, is_counts or self._is_counts)
+        statistics.add(picture, is_counts)
         self._pages.append((self._encodable(picture, Storage(picture.depth)).shape, picture.depth))
         with naming(self._path):
             if len(self._pages) < self.count:

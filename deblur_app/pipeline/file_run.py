@@ -55,6 +55,8 @@ class PageReport:
     linear: bool = False
     prior: str | None = None
     """The one that was used."""
+    scale: int = 1
+    """The reduction at which the blur was undone."""
 
 
 @dataclass(frozen=True)
@@ -190,8 +192,16 @@ def _progress(part: str, index: int, count: int, stage: str, fraction: float) ->
 def _written(result: Restored, prior: str | None, writer: PictureWriter) -> PageReport:
     writer.add(result.picture, f"restored, blur {result.recipe.blur.spec}", prior == "photons")
     share = 0.0 if result.left_out is None else float(result.left_out.mean())
+    scale = result.plan.scale if result.plan else 1
     return PageReport(
-        result.recipe, result.noise, result.estimate, result.notes, share, result.linear, prior
+        result.recipe,
+        result.noise,
+        result.estimate,
+        result.notes,
+        share,
+        result.linear,
+        prior,
+        scale,
     )
 
 
