@@ -68,8 +68,9 @@ def _other_priors() -> None:
 
 
 def _auto() -> None:
-    """Auto finds the blur."""
+    """Auto finds the blur, and the focus network sharpens it."""
     _check_gain("--blur auto", 1)
+    _check_gain("--blur focus:radius=3", 0)
 
 
 def _figures() -> None:

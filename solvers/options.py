@@ -176,7 +176,12 @@ class RestoreSettings(OptionTable):
     def unused_by(self, prior: str) -> list[str]:
         """Names the options that are given, but have no effect under this prior."""
         rows = self.options()
-        return [name for name in self.changed() if not rows[name].applies_to(prior)]
+        return [
+            name
+            for name, value in self.changed().items()
+            # What an old recipe means by its silence was not given by anyone.
+            if not rows[name].applies_to(prior) and value not in rows[name].earlier.values()
+        ]
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,8 @@ def run(args: argparse.Namespace) -> int:
         "strength": float(estimate.strength),
         "confident": bool(estimate.confident),
         "verdict": estimate.verdict,
+        "route": estimate.route,
+        "scale": estimate.scale or 1,
         "alternatives": options.alternatives(estimate),
     }
     print_json(entries)

@@ -52,7 +52,7 @@ def specs_help(*, known: bool, auto: bool) -> str:
     if auto:
         rows += [
             ("auto", "Found from the image (the default)"),
-            ("auto:FAMILY", f"Only its size is found: {', '.join(FAMILIES)}"),
+            ("auto:FAMILY", f"You give the kind, and its size is found: {', '.join(FAMILIES)}"),
         ]
     if known:
         for name, kind in KINDS.items():

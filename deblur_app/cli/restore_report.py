@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from deblur_app.cli.options import alternatives, blur_in_words, doubt
 from deblur_app.cli.progress import print_json, say
 from deblur_app.files.recipes import Recipe
+from solvers.blur.kinds import is_missed_focus
 
 if TYPE_CHECKING:
     from deblur_app.pipeline.file_run import Outcome, PageReport
@@ -32,7 +33,8 @@ def _say_restored(outcome: Outcome) -> None:
         facts.append(f"no blur found, {done}" if first.estimate else done)
     else:
         facts.append(blurs.pop() if len(blurs) == 1 else "each with its own blur")
-        facts.append(f"noise {first.noise:.2g}")
+        is_network = _route(first) == "focus network"
+        facts.append("by the focus network" if is_network else f"noise {first.noise:.2g}")
     if outcome.psnr is not None:
         facts.append(f"PSNR {outcome.psnr:.2f} dB")
     say(f"{outcome.input} -> {outcome.output} ({', '.join(facts)}, {outcome.seconds:.1f} s)")
@@ -66,10 +68,17 @@ def _entries(outcome: Outcome, asked: Recipe) -> dict[str, Any]:
     return entries
 
 
+def _route(page: PageReport) -> str:
+    if is_missed_focus(page.recipe.blur):
+        return "focus network"
+    return "none" if page.recipe.blur.spec == "none" else "block steps"
+
+
 def _page_entries(page: PageReport) -> dict[str, Any]:
     recipe, estimate = page.recipe, page.estimate
     entries = {"blur": recipe.blur.spec, "noise": page.noise, "strength": recipe.settings.strength}
     entries |= {"linear": page.linear, "left_out": page.left_out, "prior": page.prior}
+    entries |= {"route": _route(page), "scale": page.scale}
     if estimate is None:
         return entries
     return entries | {

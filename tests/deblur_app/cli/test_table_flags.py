@@ -89,3 +89,13 @@ def test_a_sharp_page_can_be_whitened(deblur):
     run = deblur("restore page.png --blur none --whiten 100")
     assert "unchanged" not in run.err
     assert np.asarray(Image.open("page_restored.png")).min() == 255
+
+
+def test_a_recipe_saved_from_the_focus_network_gives_the_same_pixels(deblur):
+    first = deblur("restore blurry.png -o a.png --blur auto:focus --save-recipe r.json --json")
+    assert (first.records[0]["route"], first.records[0]["scale"] >= 1) == ("focus network", True)
+    assert "noise" not in first.err
+    deblur("restore blurry.png -o b.png --recipe r.json")
+    a, b, blurry = (np.asarray(Image.open(f"{name}.png")) for name in ("a", "b", "blurry"))
+    assert np.array_equal(a, b)
+    assert not np.array_equal(a, blurry)
