@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from deblur_app.files.picture import Picture
 from deblur_app.files.recipes import Recipe
-from solvers.restoration.settings import RestoreSettings
+from solvers.options import RestoreSettings
 
 
 def for_picture(recipe: Recipe, picture: Picture) -> Recipe:
