@@ -27,7 +27,7 @@ def unusual(row):
             return 3, 5
         case Number(low, high):
             return (max(low, 0) + min(high, 1000)) / 2
-    return 7
+    return 8
 
 
 @pytest.fixture
