@@ -1,8 +1,8 @@
-"""``solvers.solve`` beside the paper's formulas, ``pinv`` and LSQR, on the same data.
+"""``solvers.solve`` beside the paper's formulas, ``pinv``, LSQR and sparse LU, on the same data.
 
-    python benchmarks/solvers_speed.py [formulas] [steps] [peers] [--repeats 5]
+    python benchmarks/solvers_speed.py [formulas] [steps] [peers] [large] [imaging] [--repeats 5]
 
-Times are medians of CPU time with one BLAS thread, the rivals taking turns after a warm-up.
+Times are medians of CPU time with one BLAS thread, after a warm-up.
 Exits with 1 if a target is missed.
 """
 
@@ -13,10 +13,12 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, lsqr
+from scipy.sparse.linalg import LinearOperator, lsqr, splu
+from skimage import data
 from threadpoolctl import threadpool_limits
 
 import solvers
@@ -26,7 +28,14 @@ from solvers.kaczmarz import plain
 from solvers.kaczmarz.matrices import Array, Matrix, dense
 from solvers.kaczmarz.sampling import Probabilities, independent
 from solvers.kaczmarz.settings import DEFAULT_ETA
-from solvers.problems import Problem, consistent_problem, least_norm_solution, type_1, type_2
+from solvers.problems import (
+    Problem,
+    consistent_problem,
+    imaging_problem,
+    least_norm_solution,
+    type_1,
+    type_2,
+)
 
 TOL = 1e-6
 Lines = list[list[object]]
@@ -114,42 +123,89 @@ def kronecker_lsqr(A: Matrix, B: Matrix, C: Array) -> Array:
     return lsqr(operator, C.ravel(), atol=0, btol=TOL, conlim=0)[0].reshape(shape)
 
 
-def peer_problems(rng: np.random.Generator) -> Iterator[tuple[str, Matrix, Matrix, tuple]]:
-    def scattered(m: int, p: int) -> Matrix:
-        return sparse.random_array((m, p), density=5 / p, rng=rng, data_sampler=rng.normal).tocsr()
+def sparse_lu(A: Matrix, B: Matrix, C: Array) -> Array:
+    """This needs A and B to be square and invertible."""
+    return splu(B.T.tocsc()).solve(splu(A.tocsc()).solve(C).T).T
 
+
+def scattered(m: int, p: int, each: int, rng: np.random.Generator) -> Matrix:
+    return sparse.random_array((m, p), density=each / p, rng=rng, data_sampler=rng.normal).tocsr()
+
+
+def peer_problems(rng: np.random.Generator) -> Iterator[tuple[str, Matrix, Matrix, tuple]]:
     yield "Type I, 1000×200", type_1(1000, 200, 100, rng), type_1(200, 1000, 200, rng), (200, 100)
     yield "Type II, 1000×200", type_2(1000, 200, rng), type_2(200, 1000, rng), (200, 100)
     yield "Type II, 4000×100", type_2(4000, 100, rng), type_2(100, 4000, rng), (200, 200)
-    yield "Sparse, 1500×150, 5 a row", scattered(1500, 150), scattered(1500, 150).T, (150, 150)
+    A, B = (scattered(1500, 150, 5, rng) for _ in "AB")
+    yield "Sparse, 1500×150, 5 a row", A, B.T, (150, 150)
     band = solvers.gaussian_toeplitz(1500, 2, 0.5)
     yield "Banded, 1500×1500, σ = 0.5", band, band, (128, 128)
 
 
 def peers(repeats: int) -> Lines:
     """Milliseconds to a relative residual of 1e-6 with no reference (and the RE reached)."""
-    lines: Lines = [["A and Bᵀ", "pinv", "LSQR", "GRBK", "GRBK, shuffled", "GRABK-a"]]
+    lines: Lines = [["A and Bᵀ", "pinv", "splu", "LSQR", "GRBK", "GRBK, shuffled", "GRABK-a"]]
     rng = np.random.default_rng(0)
     for name, A, B, tau in peer_problems(rng):
         _, _, C, X_star = consistent_problem(A, B, rng)
         ours = partial(solvers.solve, A, B, C, block_size=tau)
         rivals = [
             partial(least_norm_solution, A, B, C),
+            partial(sparse_lu, A, B, C) if A.shape[0] == A.shape[1] else None,
             partial(kronecker_lsqr, A, B, C),
             ours,
             partial(ours, sampling="shuffled"),
             partial(ours, method="grabk-a"),
         ]
-        lines.append([name])
-        for rival, seconds in zip(rivals, medians(max(1, repeats // 3), *rivals), strict=True):
-            result = rival()
-            error = np.sum((getattr(result, "x", result) - X_star) ** 2) / np.sum(X_star**2)
-            lines[-1].append(f"{1000 * seconds:.0f}" + (f" ({error:.0e})" if error else ""))
+        lines.append([name, *(timed(rival, X_star, repeats) if rival else "–" for rival in rivals)])
+    return lines
+
+
+def timed(rival: Callable[[], Any], X_star: Array, repeats: int) -> str:
+    results = []
+    (seconds,) = medians(max(1, repeats // 3), lambda: results.append(rival()))
+    error = np.sum((getattr(results[0], "x", results[0]) - X_star) ** 2) / np.sum(X_star**2)
+    return f"{1000 * seconds:.0f}" + (f" ({error:.0e})" if error else "")
+
+
+def large(repeats: int) -> Lines:
+    """Seconds to a relative residual of 1e-6, with a sparse A of 200,000×20,000 and B of 4×6."""
+    lines: Lines = [["Entries a row", "Condition of B", "LSQR", "Default", "GRBK", "Target"]]
+    rng = np.random.default_rng(0)
+    for each, condition in ((5, 1), (10, 1), (10, 10)):
+        A = scattered(200_000, 20_000, each, rng)
+        B = np.linalg.qr(type_2(6, 4, rng)).Q.T * np.geomspace(1, condition, 4)[:, None]
+        C = A @ type_2(20_000, 4, rng) @ B
+        ours = partial(solvers.solve, A, B, C)
+        rivals = partial(kronecker_lsqr, A, B, C), ours, partial(ours, method="grbk")
+        times = medians(max(1, repeats // 3), *rivals)
+        missed = times[1] > 2 * times[0] or not ours().converged
+        target = "2 × LSQR" + " MISSED" * missed
+        lines.append([each, condition, *(f"{seconds:.2f}" for seconds in times), target])
+    return lines
+
+
+def imaging(_: int) -> Lines:
+    """The paper's imaging experiment on ``camera``, with τ = n / 2."""
+    lines: Lines = [["Method", "Steps to 30 dB", "dB after 400 steps", "ms a step"]]
+    A, B, C, _ = imaging_problem(X := data.camera() / 255)
+    for method, sampling in (
+        *((method, "independent") for method in ("grbk", "grabk-a", "grabk-m")),
+        ("grabk-a", "greedy"),
+    ):
+        settings = {"method": method, "sampling": sampling, "block_size": 256}
+        steps = partial(solvers.solve_steps, A, B, C, tol=0, max_iter=400, **settings)
+        scores = np.array([solvers.psnr(X, step.x) for step in steps()])
+        (seconds,) = medians(1, lambda steps=steps: list(itertools.islice(steps(), 100)))
+        label = method + ", greedy" * (sampling == "greedy")
+        lines.append(
+            [label, (scores >= 30).argmax() + 1, f"{scores[-1]:.1f}", f"{10 * seconds:.1f}"]
+        )
     return lines
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (formulas, steps, peers)}
+    parts = {part.__name__: part for part in (formulas, steps, peers, large, imaging)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--repeats", type=int, default=5)

@@ -27,7 +27,6 @@ from deblur_app.pipeline.classroom.naming import all_settings, names
 from deblur_app.pipeline.classroom.race import Run
 
 _HALF_HANDLE = 7
-_LINES_OF_A_TALL_PAGE = 32
 
 
 class CurvesView(QWidget):
@@ -56,18 +55,9 @@ class CurvesView(QWidget):
         self._side = self._make_side()
         layout.addWidget(self._side, 4)
 
-    def fit_room(self, height: int) -> None:
-        """Leaves the pictures and the plot their share of a small page."""
-        metrics = self.fontMetrics()
-        is_short = height < _LINES_OF_A_TALL_PAGE * metrics.lineSpacing()
-        self.meaning.setVisible(not is_short)
-        self.setMaximumHeight(
-            max(2 * height // 5, self.minimumSizeHint().height()) if is_short else height
-        )
-        self._side.setMaximumWidth(metrics.horizontalAdvance("n" * 42))
-
     def refresh(self) -> None:
         state, chart = self._state, self._state.chart()
+        self._side.setMaximumWidth(self.fontMetrics().horizontalAdvance("n" * 42))
         self.measure.show_value(state.measure)
         self.axis.show_value(state.axis)
         self.plot.display(chart)

@@ -14,6 +14,8 @@ from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.widgets.canvas import Tile
 
 _PADDING = 4
+_LEAST_HEIGHT = 30
+_LEGIBLE = "GRABK-m  "
 _ONE_LINE = "Pseudoinverse, regularised   00.0 dB at step 000"
 
 
@@ -93,10 +95,13 @@ class Gallery(QWidget):
             strip = lines * metrics.lineSpacing() + _PADDING
             return across, max(self.height() // rows - strip, 1), strip
 
-        def zoom(rows: int) -> float:
-            return min(cell(rows)[0] / width, cell(rows)[1] / height)
+        def merit(rows: int) -> tuple[int, float]:
+            """Captions that can be read come before large pictures."""
+            across, down, _ = cell(rows)
+            legible = min(across, self.fontMetrics().horizontalAdvance(_LEGIBLE))
+            return legible * (down >= _LEAST_HEIGHT), min(across / width, down / height)
 
-        rows = max(range(1, self._most_rows + 1), key=zoom)
+        rows = max(range(1, self._most_rows + 1), key=merit)
         (across, down, self._strip), columns = cell(rows), math.ceil(len(self._placed) / rows)
         if self._camera.fitted:  # or the caption would float far above its picture
             down = min(down, across * height // width + 4 * _PADDING)

@@ -87,6 +87,7 @@ class LessonBar(QFrame):
         self._state.teach(LESSONS[self.index + by])
 
     def _edit(self) -> None:
+        self.setFocus()  # or it would leave the editor for the first picture, and frame that
         self.refresh()
         if self.edit.isChecked():
             self.editor.setFocus()

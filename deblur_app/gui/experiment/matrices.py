@@ -38,9 +38,10 @@ class Matrices(QWidget):
         layout = QHBoxLayout(self)
         for canvas, note, colour in zip(self.canvases, self.notes, _COLOURS, strict=True):
             note.setStyleSheet(f"border: none; border-left: 4px solid {colour}; padding-left: 2px")
-            layout.addWidget(part := column(canvas, note), 1)
+            canvas.setMinimumSize(40, 20)
+            layout.addWidget(part := column(canvas, note), 2)
             part.layout().setStretchFactor(canvas, 1)  # type: ignore[union-attr]
-        layout.addWidget(self.plot, 2)
+        layout.addWidget(self.plot, 3)
 
     def refresh(self) -> None:
         problem = self._state.scene.problem if self._state.scene else None

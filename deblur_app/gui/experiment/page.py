@@ -22,6 +22,7 @@ from deblur_app.gui.widgets.page import Menus, Page
 from deblur_app.gui.widgets.parts import STRETCH, action, row, stack, tool
 
 _GAP = 8
+_LINES_OF_A_TALL_PAGE = 30
 _VIEWS = {
     "pictures": ("&One Run", "The chosen run, beside the original and the blurred picture"),
     "race": ("All R&uns", "Every run's picture, side by side"),
@@ -37,6 +38,7 @@ class ExperimentPage(Page):
     def __init__(self, preferences: Preferences) -> None:
         self.state = state = ExperimentState()
         super().__init__(state, preferences)
+        self._is_short = False
         self.files = ClassroomFiles(self, state)
         self.lesson_bar = LessonBar(state)
         self.pictures, self.step_view = Pictures(state), StepView(state)
@@ -52,17 +54,21 @@ class ExperimentPage(Page):
         stack(stage := QWidget(), self.lesson_bar, self._views, spacing=0, grow=self._views)
         self._marks = [self.pictures.show_error, self.pictures.show_block]
         self._marking, self._zooming = row(*map(tool, self._marks)), row(*self.zoom_controls())
-        self._for_pictures = row(self._marking, self._zooming)
-        policy = self._for_pictures.sizePolicy()
-        policy.setRetainSizeWhenHidden(True)  # or Step would move from under the pointer
-        self._for_pictures.setSizePolicy(policy)
         self._essentials = views, transport, toggle = (
             row(*map(tool, self.views.values())),
             row(*map(tool, self.transport)),
             tool(self.show_panel),
         )
         bar = row(
-            views, STRETCH, transport, STRETCH, self._for_pictures, toggle, margin=4, name="bar"
+            views,
+            STRETCH,
+            transport,
+            STRETCH,
+            self._marking,
+            self._zooming,
+            toggle,
+            margin=4,
+            name="bar",
         )
         bar.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.assemble(stage, bar, self.curves, self.panel)
@@ -102,6 +108,11 @@ class ExperimentPage(Page):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._fit_room()
+        is_short = self.height() < _LINES_OF_A_TALL_PAGE * self.fontMetrics().lineSpacing()
+        self.curves.meaning.setVisible(not is_short)
+        if is_short != self._is_short:
+            self._is_short, share = is_short, 0.33 if is_short else 0.38
+            self.splitter.setSizes([round(self.height() * part) for part in (1 - share, share)])
 
     def save_layout(self) -> None:
         super().save_layout()
@@ -113,7 +124,6 @@ class ExperimentPage(Page):
         self.views[state.view].setChecked(True)
         others = {"step": self.step_view, "matrices": self.matrices}
         self._views.setCurrentWidget(others.get(state.view, self.pictures))
-        self._for_pictures.setVisible(state.view not in others)
         self.panel.setVisible(self.show_panel.isChecked())
         self._fit_room()
         self.panel.refresh()
@@ -131,8 +141,10 @@ class ExperimentPage(Page):
         spare = width - sum(part.sizeHint().width() + _GAP for part in self._essentials)
         for part in (self._marking, self._zooming):
             spare -= part.sizeHint().width() + _GAP
-            part.setVisible(spare >= 0)
-        self.curves.fit_room(self.height())
+            policy = part.sizePolicy()
+            policy.setRetainSizeWhenHidden(spare >= 0)  # or Step would move from under the pointer
+            part.setSizePolicy(policy)
+            part.setVisible(spare >= 0 and self._views.currentWidget() is self.pictures)
 
     def _make_actions(self) -> None:
         make, state = partial(action, self), self.state

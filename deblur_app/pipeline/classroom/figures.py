@@ -29,6 +29,7 @@ def write_figure(path: Path, chart: Chart, subject: str) -> None:
 def draw_chart(axes: "Axes", chart: Chart, cursor: float | None = None) -> None:
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     axes.set_yscale("log" if chart.logarithmic else "linear")
+    axes.locator_params("x", integer=chart.counted)
     handles = []
     for line in chart.lines:
         style: dict[str, Any] = {"color": line.colour, "label": line.label}
