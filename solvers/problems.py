@@ -25,8 +25,11 @@ class Problem(NamedTuple):
     """A consistent equation ``A X B = C`` with its answer. It unpacks as ``A, B, C, X_star``."""
 
     A: Matrix
+    """The left matrix, m × p."""
     B: Matrix
+    """The right matrix, q × n."""
     C: Array
+    """The right-hand side, m × n."""
     X_star: Array
     """The solution of least norm, ``A† C B†``."""
 

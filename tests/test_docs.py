@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -16,7 +17,7 @@ import solvers
 from deblur_app.cli import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 WITH_EXAMPLES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for path in sorted((ROOT / "solvers").rglob("*.py"))
@@ -88,3 +89,9 @@ def test_links_lead_to_files_and_headings(page):
 def test_the_library_page_lists_every_public_name():
     text = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
     assert [name for name in solvers.__all__ if f"`{name}" not in text] == []
+
+
+def test_the_api_reference_is_current():
+    script = runpy.run_path(str(ROOT / "scripts" / "api_reference.py"))
+    is_current = script["PAGE"].read_text(encoding="utf-8") == script["reference"]()
+    assert is_current, "run python scripts/api_reference.py"

@@ -9,13 +9,15 @@ from solvers.blur.kernels import Kernel, gaussian_taps, uniform_taps
 
 
 def uniform_toeplitz(n: int, r: float, *, valid: bool = False) -> sparse.csr_array:
-    """The paper's n×n matrix A: ``1 / (2r − 1)`` where ``|i − j| ≤ r``.
+    """Build the paper's n×n matrix A, which is ``1 / (2r − 1)`` where ``|i − j| ≤ r``.
 
     Its rows sum to more than 1, as in the paper. Below r = 1, where that formula breaks down, the
     diagonal is 1. A fractional r weighs the end taps less.
 
     With ``valid``, rows sum to 1 and the border is unknown: A is n × (n + 2⌈r⌉).
 
+    Examples
+    --------
     >>> uniform_toeplitz(6, 3).toarray()[0]
     array([0.2, 0.2, 0.2, 0.2, 0. , 0. ])
     """
@@ -25,10 +27,14 @@ def uniform_toeplitz(n: int, r: float, *, valid: bool = False) -> sparse.csr_arr
 
 
 def gaussian_toeplitz(n: int, r: float, sigma: float, *, valid: bool = False) -> sparse.csr_array:
-    """The paper's n×n matrix B: ``exp(−(i − j)² / 2σ²) / (σ √2π)`` where ``|i − j| ≤ r``.
+    """Build the paper's n×n matrix B, a Gaussian blur.
+
+    Its entries are ``exp(−(i − j)² / 2σ²) / (σ √2π)`` where ``|i − j| ≤ r``.
 
     With ``valid``, columns sum to 1 and the border is unknown: B is (n + 2⌈r⌉) × n.
 
+    Examples
+    --------
     >>> gaussian_toeplitz(100, 3, 7, valid=True).shape
     (106, 100)
     """

@@ -123,10 +123,15 @@ def rank_tolerance(M: Matrix, eps: float) -> float:
 
 @_one_blas_thread()
 def inverse_gram(M: Matrix) -> Array | None:
-    """``(M Mᴴ)⁻¹`` by Cholesky, if M's rows are independent enough for that to be accurate."""
+    """``(M Mᴴ)⁻¹`` by Cholesky, if M's rows are independent enough for that to be accurate.
+
+    A zero row gets an arbitrary entry, which has no effect on ``M† = Mᴴ (M Mᴴ)⁻¹``.
+    """
     if M.shape[0] > M.shape[1]:
         return None
     gram = dense(M @ adjoint_of(M))
+    (zero_rows,) = np.nonzero(gram.diagonal() == 0)
+    gram[zero_rows, zero_rows] = gram.diagonal().real.max()
     potrf, pocon, trtri = lapack.get_lapack_funcs(("potrf", "pocon", "trtri"), (gram,))
     factor, failed = potrf(gram)
     if failed or pocon(factor, np.abs(gram).sum(axis=0).max())[0] < _WELL_CONDITIONED_GRAM:
