@@ -13,7 +13,7 @@ import textwrap
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import solvers
 from solvers.kaczmarz.matrix_block import MatrixBlock
@@ -63,8 +63,9 @@ def returned_types(value: Any) -> Iterator[type]:
     if inspect.isfunction(value) and (returns := definition(value).returns):
         names = vars(sys.modules[value.__module__])
         for word in re.findall(r"\w+", ast.unparse(returns)):
-            if isinstance(kind := names.get(word), type) and is_ours(kind):
-                yield kind
+            for kind in (names.get(word), *get_args(names.get(word))):  # it may be an alias
+                if isinstance(kind, type) and is_ours(kind):
+                    yield kind
 
 
 def is_ours(kind: type) -> bool:

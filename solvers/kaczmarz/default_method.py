@@ -1,4 +1,4 @@
-"""The method and the block size for a solve that names no method."""
+"""The method for a solve that names no method."""
 
 from dataclasses import replace
 
@@ -17,13 +17,16 @@ _PROBES = 4
 
 
 def with_method(settings: SolveSettings, A: Matrix) -> SolveSettings:
-    """GRBK, unless A is large and sparse, and factoring its blocks would gain nothing."""
+    """Chooses GRBK, unless factoring the blocks would gain nothing, or would do harm."""
     if settings.method is not None:
         return settings
     is_free = settings.block_size is None and not settings.damping and settings.quantile == 1
     is_large = sparse.issparse(A) and min(A.shape) >= _LEAST_LARGE_SIDE
-    suits = is_free and is_large and _rows_are_nearly_orthogonal(A)
-    return replace(settings, method="grabk-p" if suits else "grbk")
+    if is_free and is_large and _rows_are_nearly_orthogonal(A):
+        return replace(settings, method="grabk-p")
+    # A projection fits the noise in its first step, which leaves nothing to stop before.
+    stops_early = settings.noise and not (settings.damping or settings.extended)
+    return replace(settings, method="grabk-a" if stops_early else "grbk")
 
 
 def _rows_are_nearly_orthogonal(A: Matrix) -> bool:

@@ -87,8 +87,9 @@ def solve(
     method : str or callable, optional
         One of the paper's ``"grbk"``, ``"grabk-c"``, ``"grabk-a"``, ``"grk"``, ``"rk"`` and
         ``"rbcd"``, our ``"grabk-m"`` (momentum) or ``"grabk-p"`` (large sparse systems), or a rule
-        of your own, as ``MatrixBlock`` describes. The default is ``"grbk"``, or ``"grabk-p"`` if A
-        is large and sparse with nearly orthogonal rows.
+        of your own, as ``MatrixBlock`` describes. The default is ``"grbk"``, but ``"grabk-p"`` if A
+        is large and sparse with nearly orthogonal rows, and ``"grabk-a"`` if ``noise`` is given
+        without ``damping`` or ``extended``.
     block_size : int or (int, int), optional
         The rows of A and the columns of B in a block. The default is equal blocks of up to 128.
     eta : float, optional

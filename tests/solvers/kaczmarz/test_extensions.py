@@ -203,7 +203,7 @@ def test_a_bound_finds_a_sparse_solution_that_least_norm_misses(rng):
     assert "bounds" in solvers.solve(A, A @ x, bounds=(2, 3), max_iter=50).reason
 
 
-@pytest.mark.parametrize("method", ["grabk-c", "grabk-a", "grabk-m"])
+@pytest.mark.parametrize("method", ["grabk-c", None, "grabk-m"])
 def test_stopping_at_the_noise_level_comes_before_the_noise_is_amplified(method, rng):
     A, B, C, X = imaging_problem(data.camera()[::8, ::8] / 255)
     C = C + rng.normal(0, 0.01, C.shape)
@@ -212,7 +212,7 @@ def test_stopping_at_the_noise_level_comes_before_the_noise_is_amplified(method,
     assert stopped.converged
     assert np.sqrt(np.mean((A @ stopped.x @ B - C) ** 2)) == pytest.approx(0.01, rel=0.1)
     assert stopped.error == pytest.approx(norm(stopped.x - X) ** 2 / norm(X) ** 2)
-    assert stopped.error < solvers.solve(A, B, C, **options).error / 2
+    assert stopped.error < solvers.solve(A, B, C, **options | {"method": stopped.method}).error / 2
 
 
 def test_a_tall_system_reaches_its_noise_level_but_not_a_lower_one(problem, rng):
