@@ -24,7 +24,7 @@ from deblur_app.gui.widgets.plot import SWATCH_SIZE, Plot, swatch
 from deblur_app.gui.widgets.slider import Track
 from deblur_app.pipeline.classroom import curves
 from deblur_app.pipeline.classroom.naming import all_settings, names
-from deblur_app.pipeline.classroom.race import Run
+from deblur_app.pipeline.classroom.race import TrialRun
 
 _HALF_HANDLE = 7
 
@@ -33,7 +33,7 @@ class CurvesView(QWidget):
     def __init__(self, state: ExperimentState) -> None:
         super().__init__()
         self._state = state
-        self._listed: tuple[Run, ...] = ()
+        self._listed: tuple[TrialRun, ...] = ()
         self.plot = Plot("Curves", "Each run draws a curve here, so that they can be compared")
         self.settings = eliding_label()
         self.settings.setContentsMargins(10, 4, 0, 0)
@@ -133,7 +133,7 @@ class CurvesView(QWidget):
             self._under_plot.setContentsMargins(max(left - _HALF_HANDLE, 0), 0, max(spare, 0), 0)
 
 
-def _entry(run: Run, colour: str) -> QTreeWidgetItem:
+def _entry(run: TrialRun, colour: str) -> QTreeWidgetItem:
     item = QTreeWidgetItem(["", ""])
     item.setIcon(0, swatch(colour, curves.marker_of(run)))
     item.setToolTip(0, all_settings(run))

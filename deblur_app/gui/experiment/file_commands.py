@@ -18,11 +18,11 @@ from deblur_app.gui.widgets.page import Page
 from deblur_app.gui.widgets.parts import action
 from deblur_app.pipeline.classroom import figures, homework
 from deblur_app.pipeline.classroom.problem import Damage, Problems
-from deblur_app.pipeline.classroom.race import Moment, Point, Run, replay
+from deblur_app.pipeline.classroom.race import Moment, Point, TrialRun, replay
 from deblur_app.pipeline.classroom.saved import ENDING, Classroom, save_classroom
-from deblur_app.pipeline.classroom.sheet import Sheet, write_sheet
+from deblur_app.pipeline.classroom.sheet import SheetContents, write_sheet
 from deblur_app.pipeline.classroom.slides import write_animation, write_table
-from deblur_app.pipeline.classroom.trials import Answer
+from deblur_app.pipeline.classroom.trials import StudentAnswer
 
 _Work = Generator[Any, None, str | None]
 """Yields its share done, or None, and returns anything more to say."""
@@ -121,7 +121,7 @@ class ClassroomFiles:
         if path and state.problems and state.document:
             runs = tuple(run for run in state.runs if run.points)
             view = state.measure, state.axis, state.cursor, state.setup.text
-            sheet = Sheet(state.document.name, runs, *view)
+            sheet = SheetContents(state.document.name, runs, *view)
             self._start(path, write_sheet(path, state.problems, sheet))
 
     def _export_matrices(self) -> None:
@@ -137,11 +137,11 @@ class ClassroomFiles:
         if not (path and (problems := state.problems)):
             return
 
-        def read() -> tuple[Answer, str]:
+        def read() -> tuple[StudentAnswer, str]:
             answer = homework.read_answer(path, problems(damage))
             return answer, homework.scale_warning(answer, problems(damage))
 
-        def show(result: tuple[Answer, str]) -> None:
+        def show(result: tuple[StudentAnswer, str]) -> None:
             if state.problems is problems:
                 state.add_answer(damage, result[0])
                 state.told.emit(result[1])
@@ -179,7 +179,7 @@ def _export(path: Path, work: _Work, job: Job) -> Generator[Activity | None, Non
             return f"Saved {one_line(str(path))}. {end.value or ''}".rstrip()
 
 
-def _animate(path: Path, problems: Problems, run: Run, name: str) -> _Work:
+def _animate(path: Path, problems: Problems, run: TrialRun, name: str) -> _Work:
     yield from write_animation(path, problems(run.damage), run, name)
     return None
 
@@ -194,7 +194,7 @@ def _write_result(
     path: Path,
     options: ExportOptions,
     problems: Problems,
-    run: Run,
+    run: TrialRun,
     shown: Moment | Point,
     which: str,
 ) -> _Work:

@@ -11,7 +11,7 @@ from deblur_app.files.specs import Region
 from deblur_app.gui.look import theme
 from deblur_app.gui.model.camera import Camera
 from deblur_app.gui.model.layers import Layer
-from deblur_app.gui.widgets.canvas import Tile
+from deblur_app.gui.widgets.canvas import PickableCanvas
 
 _PADDING = 4
 _LEAST_HEIGHT = 30
@@ -19,7 +19,7 @@ _LEGIBLE = "GRABK-m  "
 _ONE_LINE = "Pseudoinverse, regularised   00.0 dB at step 000"
 
 
-class Thumbnail(Tile):
+class Thumbnail(PickableCanvas):
     """A picture that leaves its caption, a name and perhaps a line of detail, to its gallery."""
 
     def __init__(self, camera: Camera, name: str, leads: bool = False) -> None:

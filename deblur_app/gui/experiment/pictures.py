@@ -14,7 +14,7 @@ from deblur_app.gui.widgets.parts import action
 from deblur_app.pipeline.classroom.curves import MOST_RUNS, colours_of
 from deblur_app.pipeline.classroom.naming import damage_names, score_words
 from deblur_app.pipeline.classroom.problem import ImagingProblem
-from deblur_app.pipeline.classroom.race import Moment, Run, Snapshot, snapshot_scale
+from deblur_app.pipeline.classroom.race import Moment, Snapshot, TrialRun, snapshot_scale
 
 
 class Pictures(Gallery):
@@ -37,7 +37,7 @@ class Pictures(Gallery):
             "&Block", "Mark the block (I, J) that the last step used", keys="Ctrl+Shift+B"
         )
         self.show_block.setChecked(True)
-        self._runs: list[Run] = []
+        self._runs: list[TrialRun] = []
         self._layers: dict[Moment | Snapshot, Layer] = {}
         self._error_of: Moment | None = None
         for canvas in (self.original, self.blurred, *self.results, self.error):
@@ -81,7 +81,7 @@ class Pictures(Gallery):
     def _show_run(
         self,
         tile: Thumbnail,
-        run: Run,
+        run: TrialRun,
         problem: ImagingProblem,
         drawn: dict[Moment | Snapshot, Layer],
     ) -> None:
@@ -96,7 +96,7 @@ class Pictures(Gallery):
         marks = still.blocks if isinstance(still, Moment) and self.show_block.isChecked() else ()
         tile.display([layer], f"{name}\n{score_words(run.trial, still.point)}", marks)
 
-    def _stand_in(self, run: Run) -> Snapshot | None:
+    def _stand_in(self, run: TrialRun) -> Snapshot | None:
         """The nearest small picture that was kept, until the exact one has been replayed."""
         if not run.points:
             return None

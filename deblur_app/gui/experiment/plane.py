@@ -14,7 +14,7 @@ from deblur_app.gui.widgets.canvas import MARK_COLOUR
 from deblur_app.pipeline.classroom import plane
 from deblur_app.pipeline.classroom.curves import colours_of
 from deblur_app.pipeline.classroom.problem import TWO_PIXELS
-from deblur_app.pipeline.classroom.race import Run
+from deblur_app.pipeline.classroom.race import TrialRun
 
 _NUMBERED_GAP = 1.4  # in heights of a letter: closer corners go unnumbered
 _CLOSE_UP_SHARE = 0.36  # of the width
@@ -38,11 +38,11 @@ class Plane(QWidget):
         super().__init__()
         self._state = state
         self.lines: NDArray = np.zeros((0, 3))
-        self.paths: dict[Run, NDArray] = {}
+        self.paths: dict[TrialRun, NDArray] = {}
         """Each run's path up to the cursor."""
         self.close_up: plane.Box | None = None
-        self._whole: dict[Run, NDArray] = {}
-        self._colours: dict[Run, str] = {}
+        self._whole: dict[TrialRun, NDArray] = {}
+        self._colours: dict[TrialRun, str] = {}
         self._used = range(0)
         self.setAccessibleName("The plane of the two unknowns")
         self.setMinimumSize(200, 80)
@@ -136,7 +136,7 @@ class Plane(QWidget):
         painter.drawText(QPointF(room.right() - 1.5 * letter, origin.y() + letter), "x₁")
         painter.drawText(QPointF(origin.x() + 0.3 * letter, letter), "x₂")
 
-    def _paint_path(self, painter: QPainter, at: _Projection, run: Run, path: NDArray) -> None:
+    def _paint_path(self, painter: QPainter, at: _Projection, run: TrialRun, path: NDArray) -> None:
         colour, chosen = self._colours[run], run is self._state.selected
         corners, radius = [at(x) for x in path], (3 if chosen else 2) * theme.thickness()
         self._pen(painter, colour, 1.25 if chosen else 1)

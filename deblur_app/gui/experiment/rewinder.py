@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from deblur_app.gui.model.jobs import Job, Lane, silently
 from deblur_app.pipeline.classroom.problem import Problems
-from deblur_app.pipeline.classroom.race import Moment, Point, Run, replay
+from deblur_app.pipeline.classroom.race import Moment, Point, TrialRun, replay
 
 
 class Rewinder(QObject):
@@ -16,16 +16,16 @@ class Rewinder(QObject):
     def __init__(self, lane: Lane) -> None:
         super().__init__(lane)
         self._lane = lane
-        self._moments: dict[Run, Moment] = {}
-        self._asked: dict[Run, Point] = {}
+        self._moments: dict[TrialRun, Moment] = {}
+        self._asked: dict[TrialRun, Point] = {}
         lane.progressed.connect(self._receive)
 
-    def moment(self, run: Run, point: Point) -> Moment | None:
+    def moment(self, run: TrialRun, point: Point) -> Moment | None:
         moment = self._moments.get(run)
         return moment if moment and moment.point is point else None
 
     def fetch(
-        self, problems: Problems, wanted: Mapping[Run, Point], plotted: Collection[Run]
+        self, problems: Problems, wanted: Mapping[TrialRun, Point], plotted: Collection[TrialRun]
     ) -> None:
         self._moments = {run: kept for run, kept in self._moments.items() if run in plotted}
         if not wanted:
@@ -38,14 +38,14 @@ class Rewinder(QObject):
         self._asked = {}
         self._lane.cancel()
 
-    def _receive(self, arrival: tuple[Run, Moment]) -> None:
+    def _receive(self, arrival: tuple[TrialRun, Moment]) -> None:
         run, self._moments[arrival[0]] = arrival
         self._asked.pop(run, None)
         self.arrived.emit()
 
 
 def _replay_each(
-    problems: Problems, wanted: Mapping[Run, Point], job: Job
-) -> Generator[tuple[Run, Moment] | None, None, None]:
+    problems: Problems, wanted: Mapping[TrialRun, Point], job: Job
+) -> Generator[tuple[TrialRun, Moment] | None, None, None]:
     for run, point in wanted.items():
         yield run, (yield from silently(replay(problems(run.damage), run, point)))

@@ -16,9 +16,9 @@ from deblur_app.pipeline.classroom.curves import Chart, chart_of, joined
 from deblur_app.pipeline.classroom.lessons import Lesson
 from deblur_app.pipeline.classroom.naming import names
 from deblur_app.pipeline.classroom.problem import Damage, ImagingProblem, Problems, shrinkage
-from deblur_app.pipeline.classroom.race import Moment, Run, race
+from deblur_app.pipeline.classroom.race import Moment, TrialRun, race
 from deblur_app.pipeline.classroom.textbook import TEXTBOOK_METHODS
-from deblur_app.pipeline.classroom.trials import ANSWER, METHODS, Answer, Trial, method_name
+from deblur_app.pipeline.classroom.trials import ANSWER, METHODS, StudentAnswer, Trial, method_name
 
 LONG_SECONDS = 30.0
 
@@ -29,7 +29,7 @@ class Setup:
 
     damage: Damage = field(default_factory=Damage)
     trial: Trial = field(default_factory=Trial)
-    runs: tuple[Run, ...] = ()
+    runs: tuple[TrialRun, ...] = ()
     lesson: Lesson | None = None
     text: str = ""
     """The words above the pictures: the lesson's, until the user edits them."""
@@ -55,12 +55,12 @@ class ExperimentState(ModeState[Setup]):
         self.measure, self.axis, self.view = "psnr", "steps", "pictures"
         self.cursor: float | None = None
         """The steps or seconds that the pictures are wound back to; None follows the runs."""
-        self.kept: tuple[Run, ...] = ()
+        self.kept: tuple[TrialRun, ...] = ()
         """The runs when they were last saved or exported."""
         self.kept_text = ""
-        self._chosen: Run | None = None
-        self._plotted: tuple[Run, ...] = ()
-        self._racing: Sequence[Run] = ()
+        self._chosen: TrialRun | None = None
+        self._plotted: tuple[TrialRun, ...] = ()
+        self._racing: Sequence[TrialRun] = ()
         self._building: Damage | None = None
         self._rewinder = Rewinder(self.new_lane())
         self._rewinder.arrived.connect(self.changed)
@@ -75,17 +75,17 @@ class ExperimentState(ModeState[Setup]):
         return self.history.current
 
     @property
-    def runs(self) -> tuple[Run, ...]:
+    def runs(self) -> tuple[TrialRun, ...]:
         return self.setup.runs
 
     @property
-    def selected(self) -> Run | None:
+    def selected(self) -> TrialRun | None:
         """The run on show, which is always one on the scene's data."""
         fitting = [run for run in self.runs if run.damage == self.setup.damage]
         return self._chosen if self._chosen in fitting else next(reversed(fitting), None)
 
     @property
-    def shown(self) -> list[Run]:
+    def shown(self) -> list[TrialRun]:
         """The runs whose pictures are in view."""
         if self.view == "race":
             small = self.setup.damage.two_pixels
@@ -98,10 +98,10 @@ class ExperimentState(ModeState[Setup]):
         ends = [run.points[-1] for run in self.runs if run.points]
         return max((p.iteration if self.axis == "steps" else p.seconds for p in ends), default=0)
 
-    def name_of(self, run: Run) -> str:
+    def name_of(self, run: TrialRun) -> str:
         return names(self.runs)[self.runs.index(run)]
 
-    def moment(self, run: Run) -> Moment | None:
+    def moment(self, run: TrialRun) -> Moment | None:
         """The run at the cursor; None while it has not begun, or is being replayed."""
         if not run.points:
             return None
@@ -149,7 +149,7 @@ class ExperimentState(ModeState[Setup]):
     def chart(self) -> Chart:
         return chart_of(self.runs, self.measure, self.axis)
 
-    def select(self, run: Run) -> None:
+    def select(self, run: TrialRun) -> None:
         """The controls go to its settings, and the blurred picture with them."""
         self._chosen = run
         trial = self.setup.trial if run.trial.answer else run.trial
@@ -176,7 +176,7 @@ class ExperimentState(ModeState[Setup]):
         rivals = [name for name in TEXTBOOK_METHODS if name != trial.method]
         self._race_afresh([trial, *(replace(trial, method=name, eta=None) for name in rivals)])
 
-    def add_answer(self, damage: Damage, answer: Answer) -> None:
+    def add_answer(self, damage: Damage, answer: StudentAnswer) -> None:
         self.view = "race"
         self._start(replace(self.setup, damage=damage), [(damage, Trial(ANSWER, answer=answer))])
 
@@ -305,7 +305,7 @@ def _scene(problems: Problems, damage: Damage) -> ProblemLayers:
 
 
 def _race(
-    problems: Problems, runs: Sequence[Run], job: Job
+    problems: Problems, runs: Sequence[TrialRun], job: Job
 ) -> Generator[Activity | None, None, None]:
     one = f"Running {method_name(runs[0].trial.method)}"
     text = one if len(runs) == 1 else f"Racing {len(runs)} runs"

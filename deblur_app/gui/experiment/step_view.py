@@ -18,7 +18,7 @@ from deblur_app.gui.widgets.canvas import Canvas
 from deblur_app.gui.widgets.parts import STRETCH, column, label
 from deblur_app.pipeline.classroom.explanation import Explanation, explain
 from deblur_app.pipeline.classroom.problem import magnitude_picture
-from deblur_app.pipeline.classroom.race import Moment, Run
+from deblur_app.pipeline.classroom.race import Moment, TrialRun
 
 _TITLES = {"A": "A", "X": "× X", "B": "× B", "C": "= C", "Change": "Change"}
 _SHARE_FOR_WORDS = 0.5
@@ -29,7 +29,7 @@ class StepView(QWidget):
     def __init__(self, state: ExperimentState) -> None:
         super().__init__()
         self._state = state
-        self._shown: tuple[ProblemLayers | None, Run | None, Moment | None] | None = None
+        self._shown: tuple[ProblemLayers | None, TrialRun | None, Moment | None] | None = None
         self.title = label(role="title", wrap=True)
         self.formula, self.values = label(role="formula", wrap=True), label(wrap=True)
         for text in (self.formula, self.values):
@@ -78,7 +78,7 @@ class StepView(QWidget):
             self._shown = scene, run, None
             self._show_no_step(scene, waiting=bool(run) and state.busy)
 
-    def _show(self, scene: ProblemLayers, run: Run, moment: Moment) -> None:
+    def _show(self, scene: ProblemLayers, run: TrialRun, moment: Moment) -> None:
         problem = scene.problem
         told: Explanation = explain(problem, run.trial, moment)
         narrow = problem.damage.two_pixels  # the words stand beside the plane

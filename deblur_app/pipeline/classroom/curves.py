@@ -9,7 +9,7 @@ import numpy as np
 
 from deblur_app.pipeline.classroom.naming import names, shared_settings
 from deblur_app.pipeline.classroom.problem import Damage, Score
-from deblur_app.pipeline.classroom.race import Point, Run
+from deblur_app.pipeline.classroom.race import Point, TrialRun
 from deblur_app.pipeline.classroom.trials import ONE_STEP_METHODS, Trial
 
 MEASURES = {"psnr": "PSNR (dB)", "re": "RE", "residual": "Residual"}
@@ -81,18 +81,20 @@ class Chart:
     """What all the lines share."""
 
 
-def joined(runs: Sequence[Run], wanted: Sequence[tuple[Damage, Trial]]) -> tuple[Run, ...]:
+def joined(
+    runs: Sequence[TrialRun], wanted: Sequence[tuple[Damage, Trial]]
+) -> tuple[TrialRun, ...]:
     """The runs with new ones after them. The oldest make way."""
     board = [run for run in runs if run.points][::-1][: MOST_RUNS - len(wanted)][::-1]
     for damage, trial in wanted:
         taken = {run.variant for run in board if run.trial.method == trial.method}
-        board.append(Run(trial, damage, next(n for n in count() if n not in taken)))
+        board.append(TrialRun(trial, damage, next(n for n in count() if n not in taken)))
     return tuple(board)
 
 
-def colours_of(runs: Sequence[Run]) -> dict[Run, str]:
+def colours_of(runs: Sequence[TrialRun]) -> dict[TrialRun, str]:
     """A run has its method's colour, or, if that is taken, the one least like all the others."""
-    colours: dict[Run, str] = {}
+    colours: dict[TrialRun, str] = {}
     for run in runs:
         colour = COLOURS[run.trial.method]
         if colour in colours.values():
@@ -103,7 +105,7 @@ def colours_of(runs: Sequence[Run]) -> dict[Run, str]:
     return colours
 
 
-def marker_of(run: Run) -> str:
+def marker_of(run: TrialRun) -> str:
     return MARKERS[run.variant % len(MARKERS)]
 
 
@@ -115,7 +117,7 @@ def value_words(value: float, measure: str) -> str:
     return f"{value:.1f} dB" if measure == "psnr" else f"{value:.1e}"
 
 
-def chart_of(runs: Sequence[Run], measure: str, axis: str) -> Chart:
+def chart_of(runs: Sequence[TrialRun], measure: str, axis: str) -> Chart:
     lines, colours = [], colours_of(runs)
     for run, name in zip(runs, names(runs), strict=True):
         points, colour = run.points[:], colours[run]

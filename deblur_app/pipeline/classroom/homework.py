@@ -6,11 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deblur_app.errors import UserError, naming, one_line
-from deblur_app.files.matrices import MissingVariable, read_matrix, write_matrices
 from deblur_app.files.reading import read_pictures
 from deblur_app.pipeline.classroom.problem import ImagingProblem, as_image, as_planes, original_of
-from deblur_app.pipeline.classroom.trials import Answer
-from solvers.kaczmarz.matrices import dense
+from deblur_app.pipeline.classroom.trials import StudentAnswer
 
 KINDS = {"NumPy": (".npz",), "MATLAB": (".mat",)}
 MATRIX_ENDINGS = (".npy", ".npz", ".mat", ".mtx", ".csv", ".tsv", ".txt")
@@ -19,6 +17,8 @@ _LARGEST_ENTRY = float(np.finfo(np.float32).max)
 
 def write_homework(path: Path, problem: ImagingProblem) -> None:
     """Writes A, B, C and X just as the solvers get them, and the noise level in C's units."""
+    from deblur_app.files.matrices import write_matrices  # it loads SciPy, which is slow
+
     matrices = {
         "A": problem.A.toarray(),
         "B": problem.B.toarray(),
@@ -29,7 +29,7 @@ def write_homework(path: Path, problem: ImagingProblem) -> None:
     write_matrices(path, matrices)
 
 
-def read_answer(path: Path, problem: ImagingProblem) -> Answer:
+def read_answer(path: Path, problem: ImagingProblem) -> StudentAnswer:
     """Reads a matrix on the scale of the exported X, or a picture, whose white is taken as 1."""
     with naming(path):
         X, wanted = _read(path), as_image(problem.X).shape
@@ -43,10 +43,10 @@ def read_answer(path: Path, problem: ImagingProblem) -> Answer:
             raise ValueError(f"X must be {_size(wanted)}, as the original is, not {_size(X.shape)}")
         if not (np.abs(X.astype(np.float64)) <= _LARGEST_ENTRY).all():
             raise ValueError("X contains NaN, infinity or numbers too large to show")
-    return Answer(one_line(path.name), np.ascontiguousarray(as_planes(X), np.float32))
+    return StudentAnswer(one_line(path.name), np.ascontiguousarray(as_planes(X), np.float32))
 
 
-def scale_warning(answer: Answer, problem: ImagingProblem) -> str:
+def scale_warning(answer: StudentAnswer, problem: ImagingProblem) -> str:
     """Points out the commonest slip. The answer is scored as it is."""
     if 128 < np.median(answer.planes) / (np.median(problem.X) or np.inf) < 512:
         return f"{answer.name} seems to run from 0 to 255, but the true X runs from 0 to 1."
@@ -54,6 +54,9 @@ def scale_warning(answer: Answer, problem: ImagingProblem) -> str:
 
 
 def _read(path: Path) -> NDArray:
+    from deblur_app.files.matrices import MissingVariable, read_matrix
+    from solvers.kaczmarz.matrices import dense
+
     if path.suffix.lower() not in MATRIX_ENDINGS:
         return original_of(read_pictures(path)[0]).pixels
     try:

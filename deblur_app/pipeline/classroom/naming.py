@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from deblur_app.pipeline.classroom.problem import Damage
-from deblur_app.pipeline.classroom.race import Point, Run
+from deblur_app.pipeline.classroom.race import Point, TrialRun
 from deblur_app.pipeline.classroom.textbook import TEXTBOOK_METHODS
 from deblur_app.pipeline.classroom.trials import (
     METHODS_WITH_ETA,
@@ -30,7 +30,7 @@ class _Facet(NamedTuple):
     """It is worth saying only beside a run that differs."""
 
 
-def names(runs: Sequence[Run]) -> list[str]:
+def names(runs: Sequence[TrialRun]) -> list[str]:
     facets = [_facets(run) for run in runs]
     differing = _differing(facets)
 
@@ -50,7 +50,7 @@ def names(runs: Sequence[Run]) -> list[str]:
     return found
 
 
-def shared_settings(runs: Sequence[Run]) -> str:
+def shared_settings(runs: Sequence[TrialRun]) -> str:
     """With the names, this says all that is needed to make the runs again."""
     facets, words = [_facets(run) for run in runs], dict[str, str]()
     differing = _differing(facets)
@@ -62,7 +62,7 @@ def shared_settings(runs: Sequence[Run]) -> str:
     return ", ".join(words.values())
 
 
-def all_settings(run: Run) -> str:
+def all_settings(run: TrialRun) -> str:
     words = (facet.words for facet in _facets(run).values() if not facet.goes_unsaid)
     return ", ".join([_title(run.trial), *words])
 
@@ -92,7 +92,7 @@ def _differing(facets: Sequence[dict[str, _Facet]]) -> set[str]:
     return {key for key in keys if len({own[key].value for own in facets if key in own}) > 1}
 
 
-def _facets(run: Run) -> dict[str, _Facet]:
+def _facets(run: TrialRun) -> dict[str, _Facet]:
     return _damage_facets(run.damage) | _trial_facets(run.trial)
 
 

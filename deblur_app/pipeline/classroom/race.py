@@ -44,7 +44,7 @@ class Snapshot:
 
 
 @dataclass(eq=False)
-class Run:
+class TrialRun:
     """Its lists only grow, and ``latest`` is replaced whole, so another thread may read it."""
 
     trial: Trial
@@ -77,7 +77,7 @@ class Run:
 
 def race(
     problems: Callable[[Damage], ImagingProblem],
-    runs: Sequence[Run],
+    runs: Sequence[TrialRun],
     every_step: Callable[[], bool] = bool,
 ) -> Generator[bool, None, None]:
     """Advance the run that is furthest behind, and yield whether that added a point to it.
@@ -106,7 +106,7 @@ def race(
         yield False
 
 
-def replay(problem: ImagingProblem, run: Run, point: Point) -> Generator[float, None, Moment]:
+def replay(problem: ImagingProblem, run: TrialRun, point: Point) -> Generator[float, None, Moment]:
     """The run at one of its points, made again from its seed. Yields the share done.
 
     A run that has lost its pictures gets them back from a replay to its end.
@@ -149,7 +149,7 @@ def _snapshot_due(fraction: float, snapshots: list[Snapshot]) -> bool:
     return fraction >= min(len(snapshots) / _SNAPSHOTS, 1) ** 2
 
 
-def _record(problem: ImagingProblem, system: PosedSystem, run: Run, step: Step) -> None:
+def _record(problem: ImagingProblem, system: PosedSystem, run: TrialRun, step: Step) -> None:
     planes, last = step.planes(), run.latest
     point = Point(step.iteration, step.seconds, problem.score(planes), system.residual(planes))
     before = None

@@ -27,14 +27,14 @@ from deblur_app.pipeline.classroom.problem import (
     as_image,
     as_planes,
 )
-from deblur_app.pipeline.classroom.race import Point, Run
+from deblur_app.pipeline.classroom.race import Point, TrialRun
 from deblur_app.pipeline.classroom.trials import (
     ANSWER,
     FORMS,
     METHODS,
     MOST_STEPS,
     WEIGHTS,
-    Answer,
+    StudentAnswer,
     Trial,
 )
 from solvers.blur.kinds import NamedBlur
@@ -56,7 +56,7 @@ class Classroom:
     """As ``original_of`` gives it."""
     damage: Damage
     trial: Trial
-    runs: tuple[Run, ...] = ()
+    runs: tuple[TrialRun, ...] = ()
     measure: str = "psnr"
     axis: str = "steps"
     text: str = ""
@@ -118,7 +118,7 @@ def _settings_entries(damage: Damage, trial: Trial) -> dict[str, Any]:
     return {"damage": vars(damage) | {"blur": damage.blur.spec}, "trial": entries}
 
 
-def _run_entries(run: Run) -> dict[str, Any]:
+def _run_entries(run: TrialRun) -> dict[str, Any]:
     assert run.blurred is not None
     return _settings_entries(run.damage, run.trial) | {
         "variant": run.variant,
@@ -204,10 +204,12 @@ def _answer(entries: dict[str, Any], shape: tuple[int, ...]) -> Trial:
     pixels = _picture(entries["picture"]).pixels
     if pixels.shape != shape:
         raise ValueError(f"an answer's shape must be that of X, {list(shape)}")
-    return Trial(ANSWER, answer=Answer(one_line(_text(entries["name"], "name")), as_planes(pixels)))
+    return Trial(
+        ANSWER, answer=StudentAnswer(one_line(_text(entries["name"], "name")), as_planes(pixels))
+    )
 
 
-def _run(entries: Any, original: Picture) -> Run:
+def _run(entries: Any, original: Picture) -> TrialRun:
     needed = ("damage", "trial", "blurred", "points")
     _check_fields(entries, "a run", needed, ("variant", "finished", "rho"))
     if not isinstance(entries["points"], list) or not entries["points"]:
@@ -218,7 +220,7 @@ def _run(entries: Any, original: Picture) -> Run:
     rho, trial, damage = entries.get("rho"), entries["trial"], _damage(entries["damage"])
     is_answer = isinstance(trial, dict) and trial.get("method") == ANSWER
     shape = (1, 2) if damage.two_pixels else original.pixels.shape
-    return Run(
+    return TrialRun(
         _answer(trial, shape) if is_answer else _trial(trial),
         damage,
         _whole(entries.get("variant", 0), "variant", 0, MOST_RUNS - 1),

@@ -14,7 +14,7 @@ from deblur_app.pipeline.classroom.curves import chart_of, colours_of
 from deblur_app.pipeline.classroom.figures import draw_chart, save_figure, wrapped
 from deblur_app.pipeline.classroom.naming import damage_names, names, score_words
 from deblur_app.pipeline.classroom.problem import TWO_PIXELS, Damage, ImagingProblem, Planes
-from deblur_app.pipeline.classroom.race import Run, replay
+from deblur_app.pipeline.classroom.race import TrialRun, replay
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,10 +30,10 @@ _Band = tuple[float, Callable[["SubFigure"], object]]
 
 
 @dataclass(frozen=True)
-class Sheet:
+class SheetContents:
     subject: str
     """The picture's name."""
-    runs: tuple[Run, ...]
+    runs: tuple[TrialRun, ...]
     measure: str = "psnr"
     axis: str = "steps"
     cursor: float | None = None
@@ -48,7 +48,7 @@ class _Panel(NamedTuple):
     colour: str = "black"
 
 
-def write_sheet(path: Path, problems: Posing, sheet: Sheet) -> Generator[float, None, None]:
+def write_sheet(path: Path, problems: Posing, sheet: SheetContents) -> Generator[float, None, None]:
     """Writes a PNG, SVG or PDF file, and yields the share of the work that is done."""
     from matplotlib.figure import Figure
 
@@ -74,7 +74,7 @@ def _text_band(text: str) -> _Band:
     return height, lambda part: part.text(0.01, 0.5, text, va="center", parse_math=False)
 
 
-def _panels(problems: Posing, sheet: Sheet) -> Generator[float, None, list[_Panel]]:
+def _panels(problems: Posing, sheet: SheetContents) -> Generator[float, None, list[_Panel]]:
     posed = {run.damage: problems(run.damage) for run in sheet.runs if not run.damage.two_pixels}
     panels = [_Panel(problem, problem.X, "Original") for problem in list(posed.values())[:1]]
     for problem, name in zip(posed.values(), damage_names(list(posed)), strict=True):
@@ -108,7 +108,7 @@ def _picture_band(panels: list[_Panel]) -> _Band:
     return rows * (_WIDTH / across * min(height / width, 1.4) + 0.6), draw
 
 
-def _plane_band(problem: ImagingProblem, sheet: Sheet) -> _Band:
+def _plane_band(problem: ImagingProblem, sheet: SheetContents) -> _Band:
     runs = [run for run in sheet.runs if run.damage == problem.damage]
     lines, colours = plane.lines_of(problem, runs[0].trial), colours_of(sheet.runs)
     whole, paths = {}, {}

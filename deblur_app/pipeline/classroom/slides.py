@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 from deblur_app.files.atomic import atomic_write
 from deblur_app.pipeline.classroom.naming import all_settings, damage_settings, names
 from deblur_app.pipeline.classroom.problem import ImagingProblem
-from deblur_app.pipeline.classroom.race import Run, Snapshot, replay, snapshot_of
+from deblur_app.pipeline.classroom.race import Snapshot, TrialRun, replay, snapshot_of
 
 _COLUMNS = ("run", "label", "step", "seconds", "psnr", "re", "re_bound", "residual", "settings")
 _LEAST_PANEL_WIDTH = 380
@@ -20,7 +20,7 @@ _GAP = 8
 _FRAME_MILLISECONDS, _LAST_FRAME_MILLISECONDS = 150, 2500
 
 
-def write_table(path: Path, runs: Sequence[Run]) -> None:
+def write_table(path: Path, runs: Sequence[TrialRun]) -> None:
     text = io.StringIO()
     table = csv.writer(text)
     table.writerow(_COLUMNS)
@@ -36,7 +36,7 @@ def write_table(path: Path, runs: Sequence[Run]) -> None:
 
 
 def write_animation(
-    path: Path, problem: ImagingProblem, run: Run, name: str
+    path: Path, problem: ImagingProblem, run: TrialRun, name: str
 ) -> Generator[float, None, None]:
     """The blurred picture beside the run. Yields the share done; closing it leaves no file."""
     if run.latest is None:

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from deblur_app.pipeline.classroom.problem import Planes, PosedSystem
-from solvers.kaczmarz.matrices import rank_tolerance
 
 CUTOFF_RATIO = 0.97
 """Each step of truncated SVD lowers the cut-off to this share of what it was."""
@@ -80,6 +79,8 @@ class _KroneckerSvd:
 
 
 def _svd(M: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    from solvers.kaczmarz.matrices import rank_tolerance  # it loads SciPy, which is slow
+
     U, s, Vt = np.linalg.svd(M)
     kept = s > s[0] * rank_tolerance(M, float(np.finfo(M.dtype).eps))
     return U[:, kept], s[kept], Vt[kept]

@@ -55,7 +55,7 @@ def method_name(method: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class StudentAnswer:
     """A student's own X, and the name of its file."""
 
     name: str
@@ -78,7 +78,7 @@ class Trial:
     """The σ that the solver is told; None for the true one."""
     weights: str = "equal"
     """One of ``WEIGHTS``."""
-    answer: Answer | None = None
+    answer: StudentAnswer | None = None
 
     def possible(self) -> "Trial":
         """Returns the trial without the settings that its method does not have."""
@@ -176,7 +176,7 @@ def _solve(problem: ImagingProblem, trial: Trial) -> Generator[Step, None, None]
             return
 
 
-def _answer(answer: Answer) -> Generator[Step, None, None]:
+def _answer(answer: StudentAnswer) -> Generator[Step, None, None]:
     yield Step(1, 0.0, 1, (), partial(answer.planes.astype, np.float64))
 
 

@@ -28,7 +28,7 @@ _STEPS_BETWEEN_UPDATES = 100
 
 
 @dataclass
-class _Cell:
+class _TableCell:
     """One method on one row. After a run that fails, no more are made."""
 
     steps: list[int] = field(default_factory=list)
@@ -40,7 +40,7 @@ class _Cell:
         return self.failure or round(fmean(self.steps), 1)
 
 
-Results = list[tuple[TableRow, dict[str, _Cell]]]
+Results = list[tuple[TableRow, dict[str, _TableCell]]]
 
 
 def run_table(plan: ExperimentPlan, progress: Progress) -> Report:
@@ -54,7 +54,7 @@ def run_table(plan: ExperimentPlan, progress: Progress) -> Report:
     trials = plan.trials or (10 if plan.full else 3)
     results: Results = []
     for index, case in enumerate(cases):
-        cells = {m: _Cell() for m in LABELS if m in (plan.methods or LABELS)}
+        cells = {m: _TableCell() for m in LABELS if m in (plan.methods or LABELS)}
         for method, cell in cells.items():
             if case.published[method] == LIMIT and not plan.full:
                 cell.failure = _NOT_RUN
@@ -110,7 +110,7 @@ def _run_once(
     problem: Problem,
     case: TableRow,
     settings: dict[str, Any],
-    cell: _Cell,
+    cell: _TableCell,
     progress: Progress,
     done: float,
 ) -> None:

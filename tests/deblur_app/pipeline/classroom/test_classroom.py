@@ -10,7 +10,7 @@ from deblur_app.pipeline.classroom.curves import chart_of, joined
 from deblur_app.pipeline.classroom.explanation import explain
 from deblur_app.pipeline.classroom.naming import names, shared_settings
 from deblur_app.pipeline.classroom.problem import Damage, ImagingProblem, Problems
-from deblur_app.pipeline.classroom.race import Run, race, replay
+from deblur_app.pipeline.classroom.race import TrialRun, race, replay
 from deblur_app.pipeline.classroom.slides import write_animation
 from deblur_app.pipeline.classroom.trials import METHODS, Trial
 from deblur_app.pipeline.samples import BLURRY, SHARP
@@ -67,15 +67,18 @@ def test_a_replay_gives_the_very_pictures_that_were_scored(trial):
 
 def test_names_differ_by_what_differs_and_the_rest_is_said_once():
     wide = Damage(NamedBlur.of("toeplitz", sigma=9))
-    runs = [Run(Trial()), Run(Trial(), wide), Run(Trial("grabk-c"), wide)]
+    runs = [TrialRun(Trial()), TrialRun(Trial(), wide), TrialRun(Trial("grabk-c"), wide)]
     assert names(runs) == ["GRBK, σ = 7", "GRBK, σ = 9", "GRABK-c, σ = 9"]
     assert shared_settings(runs) == (
         "r = 3, no noise, plain, τ = n/2, seed 0, 400 steps, η = 1.95 for GRABK-c"
     )
-    assert names([Run(Trial()), Run(Trial(limit=9))]) == ["GRBK, 400 steps", "GRBK, 9 steps"]
-    assert names([Run(Trial()), Run(Trial())]) == ["GRBK", "GRBK (2)"]
+    assert names([TrialRun(Trial()), TrialRun(Trial(limit=9))]) == [
+        "GRBK, 400 steps",
+        "GRBK, 9 steps",
+    ]
+    assert names([TrialRun(Trial()), TrialRun(Trial())]) == ["GRBK", "GRBK (2)"]
     assert (
-        names([Run(Trial(form="prior")), Run(Trial(form="prior", block_size=(8, 8)))])[1]
+        names([TrialRun(Trial(form="prior")), TrialRun(Trial(form="prior", block_size=(8, 8)))])[1]
         == "GRBK, τ = 8"
     )
 

@@ -14,7 +14,7 @@ from deblur_app.pipeline.classroom.homework import read_answer, scale_warning, w
 from deblur_app.pipeline.classroom.problem import Damage, Problems
 from deblur_app.pipeline.classroom.race import race, replay
 from deblur_app.pipeline.classroom.saved import Classroom, load_classroom, save_classroom
-from deblur_app.pipeline.classroom.trials import ANSWER, Answer, Trial, trial_steps
+from deblur_app.pipeline.classroom.trials import ANSWER, StudentAnswer, Trial, trial_steps
 
 COLOUR = astronaut()[100:116, 200:218]
 GREY = Problems(Picture.from_array(COLOUR[..., 0]))
@@ -58,7 +58,7 @@ def test_an_answer_is_scored_from_a_matrix_or_a_picture(tmp_path):
         expected = 10 * np.log10((COLOUR[..., 0].max() / 255) ** 2 / error)
         assert problem.score(answer.planes).psnr == pytest.approx(expected, abs=1e-3)
         assert not scale_warning(answer, problem)
-    assert "0 to 255" in scale_warning(Answer("a", 255 * problem.blurred), problem)
+    assert "0 to 255" in scale_warning(StudentAnswer("a", 255 * problem.blurred), problem)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_a_wrong_answer_file_is_named(tmp_path, arrays, words):
 
 def test_an_answer_is_a_level_on_the_plot_and_is_saved_with_the_classroom(tmp_path):
     planes = (1.1 * GREY(NOISY).blurred).astype(np.float32)
-    trials = Trial("cgls", limit=5), Trial(ANSWER, answer=Answer("mine.npy", planes))
+    trials = Trial("cgls", limit=5), Trial(ANSWER, answer=StudentAnswer("mine.npy", planes))
     list(race(GREY, runs := joined([], [(NOISY, trial) for trial in trials])))
     line = chart_of(runs, "psnr", "steps").lines[1]
     assert (line.label, line.x[-1], len(set(line.y))) == ("Your X: mine.npy", 5, 1)
