@@ -24,7 +24,6 @@ from scipy import fft, ndimage
 import solvers
 from benchmarks.scoring import read
 from deblur_app.cli import main as deblur
-from solvers.restoration.poisson import descent
 from solvers.science import microscope_kernel
 
 
@@ -145,9 +144,8 @@ def _large(kind: str, side: int) -> tuple[float, float]:
     optics = {"na": 1.4, "wavelength": 520, "index": 1.515, "pixel": 65, "step": 200}
     kernel, rng = microscope_kernel(kind, **optics), np.random.default_rng(0)
     image = np.stack([rng.poisson(100, (side, side)).astype(np.float32) for _ in range(128)])
-    descent.STEPS = 4  # of 50: every step costs the same
     started = time.process_time()
-    solvers.restore(image, kernel, volume=True)
+    solvers.restore(image, kernel, volume=True, steps=4)
     return time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deblur_app.files.geometry import Geometry, Volume, geometry_of
-from deblur_app.files.kernel_stacks import stacked
 from deblur_app.files.picture import Picture, unit
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import AutoBlur, Region
@@ -16,7 +15,7 @@ from deblur_app.pipeline.restoring import Progress, restore_picture
 from deblur_app.pipeline.stars import blur_from_stars
 from solvers.blur.field_kinds import varies
 from solvers.blur.kernels import Kernel
-from solvers.blur.measured import as_spread, resample_kernel
+from solvers.blur.measured import as_spread, resample_kernel, stacked
 from solvers.options import RestoreSettings
 from solvers.restoration.plan import Plan
 
@@ -29,9 +28,6 @@ class FittedKernel(Spread):
 
     def kernel(self) -> Kernel:
         return self.values.astype(np.float64)
-
-
-_Fitted = FittedKernel
 
 
 def restore_fitted(

@@ -1,5 +1,6 @@
-"""Auto on a field of stars or beads, each of which is a picture of the kernel."""
+"""The blur of a file's stars or beads, as a recipe can store it."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,41 +14,44 @@ from deblur_app.pipeline.restoring import ignored
 if TYPE_CHECKING:
     from solvers.estimation.estimate import Estimate
 
-_ENOUGH = 4  # that are alike: fewer may be galaxies, or cells
-
 
 def blur_from_stars(picture: Picture, recipe: Recipe) -> "Estimate | None":
-    """None unless the picture is of point sources, and the recipe leaves the kind of blur open."""
-    from solvers.restoration.poisson.detection import is_photon_limited
+    """Gives None unless the picture is of point sources, and the recipe leaves the blur open."""
+    from solvers.estimation.star_field import StarBlur, estimate_from_stars
 
-    auto, pixels, hidden = recipe.blur, picture.pixels, ignored(picture, recipe)
+    auto = recipe.blur
     assert isinstance(auto, AutoBlur)
-    point = auto.point
-    is_told = recipe.settings.prior == "photons" and point
-    if auto.family or not (is_told or is_photon_limited(pixels, hidden, of_points=True)):
+    if auto.family:
         return None
-    if hidden is not None:
-        pixels = np.where(hidden if pixels.ndim == 2 else hidden[..., None], np.nan, pixels)
-    try:
-        blur = measured_blur(pixels, auto, False)
-    except ValueError:
-        if point:
-            raise
+    found = estimate_from_stars(
+        picture.pixels,
+        ignored(picture, recipe),
+        region=auto.region,
+        point=auto.point,
+        is_counts=recipe.settings.prior == "photons",
+    )
+    if found is None:
         return None
-    from solvers.estimation.estimate import Estimate
-
-    return Estimate(blur, blur.kernel(), True, 1.0, ())
+    assert isinstance(found.blur, StarBlur)
+    blur = _stored(found.kernel, "YXC", found.blur.count)
+    return replace(found, blur=blur, kernel=blur.kernel())
 
 
 def measured_blur(values: np.ndarray, auto: AutoBlur, is_deep: bool) -> Spread:
+    """Measures the blur of what the user says are stars or beads, in a plane or a volume."""
     from solvers.blur.stars import from_stars
 
-    point = auto.point
-    if auto.region and not point:
+    if auto.region and not auto.point:
         values = values[*[slice(None)] * is_deep, *auto.region]
-    kernel, count = from_stars(values, [point] if point else None, is_deep)
-    if count < _ENOUGH and not (point or auto.region or is_deep):
-        raise ValueError("too few stars")
-    sources = "a star or bead" if count == 1 else f"{count} stars or beads"
-    note = f"the blur was measured from {sources}"
-    return Spread.holding(kernel, "ZYX"[-kernel.ndim :], notes=(note,))
+    points = [auto.point] if auto.point else None
+    kernel, count = from_stars(values, points, is_deep, per_channel=True)
+    return _stored(kernel, "ZYXC" if is_deep else "YXC", count)
+
+
+def _stored(kernel: np.ndarray, axes: str, count: int) -> Spread:
+    axes, sources = (
+        axes[: kernel.ndim],
+        "a star or bead" if count == 1 else f"{count} stars or beads",
+    )
+    note = f"the blur was measured from {sources}" + ", for each colour" * ("C" in axes)
+    return Spread.holding(kernel, axes, notes=(note,))

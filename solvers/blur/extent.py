@@ -30,6 +30,18 @@ def width(kernel: Kernel) -> int:
     return max(2 * max(core(kernel, 0.5)[-2:]) + 1, 3)
 
 
+def fwhm(kernel: Kernel) -> tuple[float, ...]:
+    """The full width at half height along each axis, to a fraction of a pixel."""
+    widths = []
+    for axis in range(kernel.ndim):
+        outline = np.pad(np.moveaxis(kernel, axis, 0).reshape(kernel.shape[axis], -1).max(1), 1)
+        first, last = np.flatnonzero(outline >= (half := outline.max() / 2))[[0, -1]]
+        before = (outline[first] - half) / (outline[first] - outline[first - 1])
+        after = (outline[last] - half) / (outline[last] - outline[last + 1])
+        widths.append(float(last - first + before + after))
+    return tuple(widths)
+
+
 def cropped(kernel: Kernel, reaches: tuple[int, ...]) -> Kernel:
     """The middle of an odd-sized kernel, scaled to sum 1."""
     spans = zip(kernel.shape, reaches, strict=True)

@@ -25,6 +25,13 @@ def as_spread(values: ArrayLike) -> Kernel:
     return kernel / kernel.sum()
 
 
+def stacked(kernels: list[Kernel]) -> Kernel:
+    """Joins odd-sized kernels along a last axis, with their centres together."""
+    shape = np.max([kernel.shape for kernel in kernels], axis=0)
+    padded = (np.pad(k, ((shape - k.shape) // 2)[:, None].repeat(2, 1)) for k in kernels)
+    return np.stack(list(padded), axis=-1)
+
+
 def is_in_corners(values: np.ndarray) -> bool:
     """Whether the light lies round index 0, wrapping to the far ends, and the middle is dark.
 

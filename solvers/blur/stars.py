@@ -9,14 +9,15 @@ from scipy import ndimage
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
-from solvers.blur.measured import as_spread
+from solvers.blur.measured import as_spread, stacked
+from solvers.blur.wings import with_wings
 
 _CLEAR = 7.0  # standard deviations of the smoothed picture
 _MOST_TRIED = 300
 _MOST_USED = 60
 _AIM = 5  # pixels by which a click may miss
 _SEARCH = 24  # pixels round a peak in which its spot must end
-_WIDTHS = 2.5  # full widths at half height that the kernel reaches each way
+_WIDTHS = {2: 3.5, 3: 2.5}  # full widths at half height that a stamp reaches, by its axes
 _MOST_VALUES = 1 << 24
 
 
@@ -32,20 +33,35 @@ class _Spot:
 
 
 def measure_kernel(
-    image: ArrayLike, points: Sequence[Sequence[float]] | None = None, *, volume: bool = False
+    image: ArrayLike,
+    points: Sequence[Sequence[float]] | None = None,
+    *,
+    volume: bool = False,
+    per_channel: bool = False,
 ) -> Kernel:
-    """The mean of the stars or beads: of those near ``points``, or else of those that are found.
+    """Measure the kernel as the mean of an image's stars or beads.
 
-    ``image`` is H×W, or Z×H×W with ``volume``; a further axis is channels, which are averaged.
-    A point is (row, column), or (plane, row, column). Raises ``ValueError`` if there are none.
+    Parameters
+    ----------
+    image
+        H×W, or Z×H×W with ``volume``. A further axis holds channels.
+    points
+        The (row, column) or (plane, row, column) of each star to use. By default they are found.
+    per_channel
+        Give a kernel for each channel, along a last axis, and not one for their mean.
+
+    Raises
+    ------
+    ValueError
+        If no star or bead stands clear.
     """
-    return from_stars(image, points, volume)[0]
+    return from_stars(image, points, volume, per_channel)[0]
 
 
 def from_stars(
-    image: ArrayLike, points: Sequence[Sequence[float]] | None, volume: bool
+    image: ArrayLike, points: Sequence[Sequence[float]] | None, volume: bool, per_channel: bool
 ) -> tuple[Kernel, int]:
-    """And how many it is the mean of."""
+    """Like ``measure_kernel``, but also gives the number of stars that were used."""
     given, axes = np.asarray(image), 2 + volume
     if given.ndim not in (axes, axes + 1) or given.dtype.kind not in "iuf" or not given.size:
         raise ValueError(f"the image must be {axes}-D, or that with channels, not {given.shape}")
@@ -68,13 +84,29 @@ def from_stars(
         spots = [_clicked(values, relief, point, least, top) for point in points]
     else:
         spots = _typical(_found(values, smooth, relief, least, top))
-    size = np.median([spot.size for spot in spots], axis=0) if spots else np.zeros(axes)
-    far = np.minimum(np.ceil(_WIDTHS * size).astype(int) + 1, (np.array(values.shape) - 1) // 2)
     values[missing] = np.nan
-    stamps = [s for spot in spots[:_MOST_USED] if (s := _stamp(values, spot, far)) is not None]
-    if not stamps:
+    kernel, count = _mean_star(values, spots[:_MOST_USED])
+    if kernel is None:
         raise ValueError("no star or bead stands clear of the noise, the borders and the others")
-    return as_spread(_combined(np.array(stamps), size)), len(stamps)
+    if not per_channel or given.ndim == axes or given.shape[-1] == 1:
+        return kernel, count
+    # Every colour is cut at the same centres, so that a shift between them is in its kernel.
+    colours = (np.where(missing, np.nan, each) for each in np.moveaxis(given, -1, 0))
+    own = [_mean_star(colour, spots[:_MOST_USED])[0] for colour in colours]
+    return stacked([kernel if each is None else each for each in own]), count
+
+
+def _mean_star(values: Floats, spots: list[_Spot]) -> tuple[Kernel | None, int]:
+    if not spots:
+        return None, 0
+    size, halves = np.median([s.size for s in spots], axis=0), (np.array(values.shape) - 1) // 2
+    far = np.minimum(np.ceil(_WIDTHS[values.ndim] * size).astype(int) + 1, halves)
+    stamps = [stamp for spot in spots if (stamp := _stamp(values, spot, far)) is not None]
+    if not stamps or (mean := _combined(np.array(stamps), size)) is None:
+        return None, 0
+    kernel = with_wings(mean, size, int(halves.min())) if mean.ndim == 2 else None
+    kernel = _above_noise(mean) if kernel is None else kernel
+    return (as_spread(kernel), len(stamps)) if kernel.any() else (None, 0)
 
 
 def _found(values: Floats, smooth: Floats, relief: Floats, least: float, top: float) -> list[_Spot]:
@@ -165,14 +197,18 @@ def _stamp(values: Floats, spot: _Spot, far: np.ndarray) -> Floats | None:
     )
 
 
-def _combined(stamps: Floats, size: Floats) -> Kernel:
-    """A weighted mean, without the neighbours that only some stamps have."""
+def _combined(stamps: Floats, size: Floats) -> Floats | None:
+    """Gives a weighted mean, without the neighbours that only some stamps have."""
     far = np.array(stamps.shape[1:]) // 2
     offsets = np.ogrid[tuple(slice(-n, n + 1) for n in far)]
     distance = np.sqrt(
         sum((offset / width) ** 2 for offset, width in zip(offsets, size, strict=True))
     )
-    flux = np.nansum(stamps[:, distance <= 1], axis=1).reshape(-1, *[1] * len(far))
+    flux = np.nansum(stamps[:, distance <= 1], axis=1)
+    scatter = np.nanmedian(np.abs(stamps.reshape(len(stamps), -1)), axis=1)
+    if not (is_lit := flux > _CLEAR * scatter * np.sum(distance <= 1) ** 0.5).any():
+        return None
+    stamps, flux = stamps[is_lit], flux[is_lit].reshape(-1, *[1] * len(far))
     shapes = np.ma.masked_invalid(stamps / flux)
     typical = np.ma.median(shapes, axis=0)
     errors = np.abs(shapes - typical)
@@ -184,11 +220,14 @@ def _combined(stamps: Floats, size: Floats) -> Kernel:
     unevenness = np.ma.filled(np.ma.mean(shapes[:, around] ** 2, axis=1), np.inf) + 1e-30
     least = np.sort(unevenness)[min(3, len(stamps) - 1)] / 4
     weights = np.broadcast_to(1 / np.maximum(unevenness, least).reshape(flux.shape), shapes.shape)
-    mean = np.ma.filled(np.ma.average(shapes, axis=0, weights=weights), 0)
-    # Noise that is kept where it is positive would be a halo: the kernel ends where its light does.
+    return np.ma.filled(np.ma.average(shapes, axis=0, weights=weights), 0)
+
+
+def _above_noise(mean: Floats) -> Kernel:
+    """Ends the kernel where its light does. Noise that is kept where positive would be a halo."""
     local = ndimage.uniform_filter(mean, 3)
     noise = 1.5 * np.median(np.abs(mean - local))
     labels, _ = ndimage.label(local > 3 * noise / 3 ** (mean.ndim / 2))
-    own = labels == labels.flat[np.where(distance <= 1, local, -np.inf).argmax()]
+    own = labels == labels.flat[local.argmax()]
     # The wings are faint and smooth, so they are taken from the local mean.
     return np.where(own, np.where(local > 3 * noise, mean, local), 0).clip(0)

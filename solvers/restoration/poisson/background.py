@@ -4,17 +4,18 @@ The scene may not go below it, which is what keeps dark rings from forming round
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.ndimage import grey_opening, maximum_filter, minimum_filter, uniform_filter
+from scipy.ndimage import gaussian_filter, grey_opening, minimum_filter, uniform_filter
 
 from solvers.blur.convolution import Floats
 from solvers.restoration.poisson.camera import Transfer
 
 _CELL = 6  # kernel widths: a star covers too little of it to move its lower quartile
 _DIP = 3.0  # standard deviations by which the least of a cell's smoothed noise is under its mean
-_TEXTURE = 8.0  # a lone source is forty times its surroundings' mean, a texture about four
-_MOAT = 0.4  # of a source's height: about the deepest ring that sharpening digs round it
+_TEXTURE = 6.0  # A lone source is forty times its surroundings' mean, and a texture about four.
+_MOAT = 10.0  # times a source's spread-out height: about the deepest ring that it digs
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,16 @@ class Background:
     cells: Floats
     """Its level in equal cells that cover the rows and columns."""
     shape: tuple[int, ...]
+    is_local: bool
+    """Whether it also rises round bright sources, as ``under_sources`` finds for each tile."""
+    corner: tuple[int, int] = (0, 0)
+    """The row and the column from which a chunk counts its own."""
 
     def within(self, rows: slice, columns: slice) -> Floats:
         values = self.cells
-        for span, length in zip((rows, columns), self.shape[-2:], strict=True):
+        for span, length, first in zip((rows, columns), self.shape[-2:], self.corner, strict=True):
             count = len(values)
-            at = ((np.arange(length)[span] + 0.5) * count / length - 0.5).clip(0, count - 1)
+            at = ((np.arange(first, length)[span] + 0.5) * count / length - 0.5).clip(0, count - 1)
             before = at.astype(int)
             low, high = values[before], values[np.minimum(before + 1, count - 1)]
             values = (low + (at - before)[:, None] * (high - low)).T
@@ -35,18 +40,16 @@ class Background:
 
 
 def level_under(planes: Floats, transfer: Transfer, width: int) -> float:
-    """One level for all of a stack of patches."""
+    """Gives one level for all of a stack of patches."""
     darkest, floors = np.concatenate([_cells(p, transfer, width) for p in planes], axis=1)
     return float(_floor(darkest, floors))
 
 
-def field_under(
-    plane: np.ndarray, hidden: np.ndarray | None, transfer: Transfer, width: int
-) -> Floats:
-    """A level for each cell of a plane, smooth and nowhere above the picture."""
+def field_under(plane: Any, hidden: np.ndarray | None, transfer: Transfer, width: int) -> Floats:
+    """Gives a level for each cell of a plane, smooth and nowhere above the picture."""
     bands = []
     for rows in _spans(len(plane), width):
-        band = plane[rows].astype(np.float32)
+        band = np.array(plane[rows], np.float32)
         band[~np.isfinite(band) | (False if hidden is None else hidden[rows])] = np.nan
         bands.append(_cells(band, transfer, width))
     darkest, floors = np.stack(bands, axis=1)
@@ -56,7 +59,7 @@ def field_under(
 
 
 def under_sources(light: Floats, seen: np.ndarray, noise: Floats, width: int, side: int) -> Floats:
-    """What to add to the background round each bright source that stands on a nebula or a galaxy.
+    """Gives the floor's rise round each bright source that stands on a nebula or a galaxy.
 
     ``light`` is above the background, and the sources are what is narrower than ``side``.
     """
@@ -66,14 +69,15 @@ def under_sources(light: Floats, seen: np.ndarray, noise: Floats, width: int, si
     depth = np.maximum(np.minimum(ground, smooth) - noise / width, 0)
     height = np.maximum(light - ground, 0)
     # A texture is about as high everywhere as at its peaks, and its valleys must stay free.
-    height = maximum_filter(height, side) - _TEXTURE * uniform_filter(height, 2 * side + 1)
-    moat = (_MOAT * np.maximum(height, 0)) ** 2
-    raised = depth * moat / np.maximum(moat + depth**2 / 4, 1e-30)
-    return uniform_filter(raised, 2 * width + 1).astype(np.float32)
+    height = np.maximum(height - _TEXTURE * uniform_filter(height, 2 * side + 1), 0)
+    # Each source's height is spread round it, since a square window would show in the result.
+    moat = (_MOAT * gaussian_filter(height, width)) ** 2
+    depth = gaussian_filter(depth, width / 2)
+    return (depth * moat / np.maximum(moat + depth**2 / 4, 1e-30)).astype(np.float32)
 
 
 def _floor(darkest: Floats, floors: Floats) -> float:
-    """That of the darkest cells. A bright source's slopes would pass for a deep valley."""
+    """Takes the darkest cells' floor. A bright source's slopes would pass for a deep valley."""
     seen = np.isfinite(darkest)
     if not seen.any():
         return 0.0

@@ -5,14 +5,17 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solvers.blur.kernels import gaussian
 from solvers.restoration.poisson.background import level_under
 from solvers.restoration.poisson.camera import measure_transfer, patches
+from solvers.restoration.poisson.correlation import measure_colour
 
 _WIDTH = 7
+_USUAL_SIGMA = 2.0  # of the blur, which is not given
 
 
 def calibrate(image: ArrayLike) -> dict[str, float]:
-    """``gain``, ``offset``, ``read_noise`` and ``background`` of one channel, to give ``restore``.
+    """Measure one channel's ``gain``, ``offset``, ``read_noise`` and ``background``.
 
     ``image`` is H×W or Z×H×W. Only patches of it are read, so it may be a Dask or Zarr array.
     An image cannot tell an offset from read noise: of the pairs that explain its noise, this is
@@ -28,6 +31,7 @@ def calibrate(image: ArrayLike) -> dict[str, float]:
         raise ValueError(f"the image must be H×W or Z×H×W real numbers, not {values.shape}")
     sample = patches(values)
     transfer = measure_transfer(sample)
+    transfer = transfer.times(measure_colour(sample, transfer, gaussian(_USUAL_SIGMA)).passed)
     background = level_under(sample, transfer, _WIDTH)
     if transfer.level >= -math.sqrt(transfer.variance):
         background = max(background, 0.0)

@@ -24,18 +24,21 @@ class Transfer:
     """The variance at a value is ``variance + gain × (value − level)``."""
 
     level: float
-    """That of the picture's dark parts."""
+    """The value of the picture's dark parts."""
     variance: float
     gain: float
     growth: float = 1.0
     """The variance that was measured in the brightest parts, over that in the dark ones."""
+
+    def times(self, factor: float) -> "Transfer":
+        return Transfer(self.level, factor * self.variance, factor * self.gain, self.growth)
 
     def at(self, value: Floats | float) -> Floats:
         return np.maximum(self.variance + self.gain * (np.asarray(value, float) - self.level), 0)
 
 
 def patches(values: Any, hidden: np.ndarray | None = None, most: int = _SAMPLES) -> Floats:
-    """A stack of planes from all over a plane or a volume, NaN where it is hidden."""
+    """Gives a stack of planes from all over a plane or a volume, NaN where it is hidden."""
     height, width = values.shape[-2:]
     side = 1024 if height * width <= 2 * most and values.ndim == 2 else 128
     rows, columns = min(side, height), min(side, width)
@@ -54,7 +57,7 @@ def patches(values: Any, hidden: np.ndarray | None = None, most: int = _SAMPLES)
 
 
 def finest_detail(planes: Floats) -> Floats:
-    """Differences both ways, scaled to leave white noise as strong as it is."""
+    """Takes differences both ways, scaled to leave white noise as strong as it is."""
     if min(planes.shape[1:]) <= _ORDER:
         return np.empty((len(planes), 0, 0))
     return np.diff(np.diff(planes, _ORDER, axis=1), _ORDER, axis=2) / math.comb(2 * _ORDER, _ORDER)
@@ -85,7 +88,7 @@ def measure_transfer(planes: Floats, gain: float | None = None) -> Transfer:
 
 
 def _mean_square(squares: Floats) -> float:
-    """But for what is beyond four standard deviations, such as a cosmic ray."""
+    """Leaves out what is beyond four standard deviations, such as a cosmic ray."""
     mean = squares.mean()
     for _ in range(6):
         mean = squares[squares <= 16 * mean].mean() or mean
@@ -93,7 +96,7 @@ def _mean_square(squares: Floats) -> float:
 
 
 def _fitted(level: Floats, variance: Floats, counts: np.ndarray, gain: float | None) -> Transfer:
-    """A line through the bins. The scene can only add to them, so those above it count less."""
+    """Fits a line to the bins. The scene can only add to them, so those above it count less."""
     dark = int(np.searchsorted(np.cumsum(counts), 0.25 * counts.sum()))
     above, least = level - level[dark], 1e-3 * variance[variance > 0].min()
     error = np.hypot(np.sqrt(12 / counts), 0.03)  # about six neighbours share their pixels

@@ -19,7 +19,7 @@ _WIDE = 31
 
 @dataclass(frozen=True)
 class Signs:
-    """Of one channel."""
+    """What a cheap look at one channel shows."""
 
     ground: float
     """The share of the picture that is within the noise of its darker parts' level."""
@@ -30,18 +30,20 @@ class Signs:
     range: float
     """The peak's height above the median, over the median's above the darkest."""
     growth: float
-    """Of the noise's variance, from the dark parts to the bright."""
+    """How many times the noise's variance grows from the dark parts to the bright."""
     is_raw: bool
     """Whether the noise is white, and above the rounding."""
     is_deep: bool
     """Whether there are more levels than 8 bits have."""
+    is_stacked_sky: bool
+    """Whether it is small sources on a sky, by the noise that interpolation has smoothed."""
 
     def are_of_counts(self, is_colour: bool) -> bool:
         least_range, least_points = (300, 0.97) if is_colour else (100, 0.5)
         if self.is_deep and self.range > least_range and self.points > least_points:
             return True
         if not self.is_raw:
-            return False
+            return self.is_deep and self.is_stacked_sky
         if self.sky > (0.8 if self.ground > 0.3 else 0.9) and self.points > 0.9:
             return self.is_deep or not is_colour or self.sky > 0.9
         return not is_colour and self.ground > 0.4 and self.growth > 3
@@ -60,6 +62,12 @@ def is_photon_limited(
         if 2 * against > len(channels):
             return False
     return True
+
+
+def is_star_field(planes: Floats) -> bool:
+    """Whether patches of counts show small sources on a sky."""
+    found = signs(planes)
+    return found is not None and found.are_of_counts(False) and found.points > 0.5
 
 
 def signs(planes: Floats) -> Signs | None:
@@ -87,15 +95,27 @@ def signs(planes: Floats) -> Signs | None:
     coarse = np.abs(finest_detail(np.where(ground, planes, np.nan)[:, ::2, ::2]))
     coarse = coarse[np.isfinite(coarse)]
     is_white = not is_blocky and coarse.size > 20 and 1.25 * coarse.mean() < 1.3 * noise
+    is_raw = is_white and (noise > 0.7 * spacing or transfer.gain > 0.5 * spacing)
     return Signs(
         float(ground[seen].mean()),
         float(np.mean(np.abs(relief[seen]) < 1.5 * noise)),
         _share_of_points(relief, max(2.5 * noise, 3 * float(np.median(np.abs(relief))))),
         float((levels[-1] - median) / max(median - darkest, 2 * noise, spacing)),
         transfer.growth,
-        bool(is_white and (noise > 0.7 * spacing or transfer.gain > 0.5 * spacing)),
+        bool(is_raw),
         is_deep,
+        is_deep and not is_raw and _is_stacked_sky(smooth, seen),
     )
+
+
+def _is_stacked_sky(smooth: Floats, seen: np.ndarray) -> bool:
+    """All that stands out of a sky is small and bright, where a photograph has dark spots too."""
+    sky = ndimage.uniform_filter(smooth, (1, _WIDE, _WIDE))
+    for _ in range(4):
+        noise = 1.48 * float(np.median(np.abs(smooth - sky)[seen]))
+        sky = ndimage.uniform_filter(np.minimum(smooth, sky + 2 * noise), (1, _WIDE, _WIDE))
+    relief = smooth - sky
+    return bool(0 < 20 * noise < relief.max()) and _share_of_points(relief, 5 * noise) > 0.95
 
 
 def _share_of_points(relief: Floats, threshold: float) -> float:

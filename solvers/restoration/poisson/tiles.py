@@ -2,32 +2,32 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from solvers.blur.convolution import Floats
 from solvers.blur.extent import overlap
-from solvers.restoration.poisson import tiling
-from solvers.restoration.poisson.brick import grid_for
-from solvers.restoration.poisson.channel import Channel
-from solvers.restoration.poisson.descent import Descent
-from solvers.restoration.poisson.roughness import Roughness
+from solvers.restoration.poisson.convolution import grid_for
+from solvers.restoration.poisson.model import PoissonModel
+from solvers.restoration.poisson.solver import RichardsonLucy
 from solvers.restoration.request import Request
 from solvers.restoration.tiling import Progress, Tile, tiles
-from solvers.restoration.windows import Box, Mask, within
+from solvers.restoration.windows import Box, within
+
+TILE_VALUES = 28_000_000
+"""The size of a tile's grid. Each value takes about 50 bytes."""
 
 
-def measure_poisson(request: Request, index: int) -> Channel:
+def measure_poisson(request: Request, index: int) -> PoissonModel:
     values, kernel = request.channels[index]
-    model = Channel.of(values, request.hidden, kernel, request.settings, request.full_scale)
-    return replace(model, values=np.empty(0), hidden=None)  # A plan holds no pixels.
+    return PoissonModel.measure(
+        values, request.hidden, kernel, request.settings, request.full_scale
+    )
 
 
 class PoissonSolver:
-    def __init__(self, request: Request, index: int, model: Channel) -> None:
-        self.channel, self._request = index, request
-        self._model = replace(model, values=request.channels[index][0], hidden=request.hidden)
+    def __init__(self, request: Request, index: int, model: PoissonModel) -> None:
+        self.channel, self._request, self._model = index, request, model
 
     def tiles(self, region: Box) -> list[Tile]:
         kernel, sides = self._model.kernel, self._request.settings.block_size
@@ -35,36 +35,33 @@ class PoissonSolver:
         def cost(shape: tuple[int, ...]) -> int:
             return math.prod(grid_for(shape, kernel))
 
-        return tiles(
-            region,
-            self._model.values.shape,
-            overlap(kernel),
-            tiling.TILE_VALUES,
-            cost=cost,
-            sides=sides,
-        )
+        shape = self._request.channels[self.channel][0].shape
+        return tiles(region, shape, overlap(kernel), TILE_VALUES, cost=cost, sides=sides)
 
     def start(self, tile: Tile) -> "PoissonRun":
-        return PoissonRun(self._request, self._model, tile)
+        return PoissonRun(self._request, self.channel, self._model, tile)
 
 
 class PoissonRun:
-    def __init__(self, request: Request, model: Channel, tile: Tile) -> None:
-        self._descent = Descent(model, tile.frame, request.settings, Roughness(), request.grid)
+    def __init__(self, request: Request, channel: int, model: PoissonModel, tile: Tile) -> None:
+        values, frame = request.channels[channel][0], tile.frame
+        hidden = None if request.hidden is None else request.hidden[frame]
+        self._solver = RichardsonLucy(
+            model, values[frame], hidden, frame, request.settings, request.grid
+        )
         self._tile, self._scale, self.residual = tile, request.full_scale, 0.0
-        self._restored = np.isfinite(model.values[tile.kept])
-        self.left_out: Mask | None = None
-        if request.hidden is not None:
-            self.left_out = request.hidden[tile.kept]
+        self.left_out = None if request.hidden is None else request.hidden[tile.kept]
+        self._restored = np.isfinite(values[tile.kept])
+        if self.left_out is not None:
             self._restored &= ~self.left_out
         if request.rim is not None:
             self._restored |= request.rim[tile.kept]
 
     def steps(self) -> Iterator[Progress]:
         rows, columns = self._tile.frame[-2:]
-        for share in self._descent.steps():
-            self.residual = self._descent.residual / self._scale
+        for share in self._solver.steps():
+            self.residual = self._solver.residual / self._scale
             yield ((rows, columns),), share
 
     def paint(self, target: Floats, some: Box) -> None:
-        np.copyto(target, self._descent.scene(within(*self._tile)), where=self._restored)
+        np.copyto(target, self._solver.scene(within(*self._tile)), where=self._restored)

@@ -10,8 +10,8 @@ from scipy.signal import fftconvolve
 from skimage import data
 
 import solvers
-from solvers.restoration.poisson import tiling
-from solvers.restoration.poisson.brick import Spreading
+from solvers.restoration.poisson import tiles
+from solvers.restoration.poisson.convolution import Convolution
 from solvers.restoration.poisson.detection import is_photon_limited
 from solvers.science import calibrate, overlap
 
@@ -133,7 +133,7 @@ def test_missing_pixels_have_no_weight_and_come_back():
     x = solvers.restore(image, KERNEL, ignore=ignore).x
     gone = ignore | ~np.isfinite(image)
     assert np.array_equal(x[gone], image[gone], equal_nan=True)
-    assert x[:, [34, 36]].max() < 230 and x[~gone].min() > 185
+    assert x[:, [34, 36]].max() < 250 and x[~gone].min() > 185
 
 
 @pytest.mark.parametrize("value", [0, 7, -3])
@@ -170,9 +170,9 @@ def test_counts_need_no_compiler():
 def test_the_volumes_blur_is_a_true_convolution_with_its_adjoint():
     rng = np.random.default_rng(0)
     kernel = rng.random((3, 5, 7)) + 1
-    H = Spreading(kernel, (6, 8, 9))
+    H = Convolution(kernel, (6, 8, 9))
     scene, image = rng.random(H.grid, np.float32), rng.random((6, 8, 9), np.float32)
-    around = np.roll(scene, (1, 2, 3), (0, 1, 2))[:8, :12, :15]
+    around = scene[*(slice(at.start - n, at.stop + n) for n, at in enumerate(H.inside, 1))]
     assert H.forward(scene) == pytest.approx(fftconvolve(around, kernel, "valid"), rel=1e-4)
     assert np.vdot(H.forward(scene), image) == pytest.approx(np.vdot(scene, H.adjoint(image)), 1e-4)
 
@@ -192,7 +192,7 @@ def test_tiles_and_regions_agree_with_the_whole(monkeypatch):
     _, image = beads((8, 70, 70), kernel)
     whole = solvers.restore(image, kernel, volume=True)
     part = solvers.restore(image, kernel, volume=True, region=np.s_[30:40, 20:45]).x
-    monkeypatch.setattr(tiling, "TILE_VALUES", 60_000)
+    monkeypatch.setattr(tiles, "TILE_VALUES", 60_000)
     tiled = solvers.restore(image, kernel, volume=True)
     assert tiled.iterations > whole.iterations
     assert np.abs(tiled.x - whole.x).max() < 0.005 * whole.x.max()

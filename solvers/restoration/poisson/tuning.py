@@ -1,0 +1,30 @@
+"""The fitted constants. ``python -m benchmarks.photon_penalty`` scores their neighbours."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Weights are shares of the strongest that the kernel allows."""
+
+    clear: float = 5.0
+    """A band counts half when its signal has so many times the power of its noise."""
+    weight: float = 0.3
+    """The penalty's weight where no band is clear."""
+    fall: float = 5.5
+    """Each clear band divides the weight by this."""
+    contrast: float = 2.0
+    """The weight falls with this power of the brightness, relative to the surroundings."""
+    ground: float = 0.0
+    """A further weight wherever no source stands out."""
+    source: float = 4.0
+    """A source stands out from about so many standard deviations."""
+    patience: float = 1.3
+    """The step count is this over the kernel's response in the finest clear band."""
+    least_steps: int = 30
+    most_steps: int = 50
+
+
+SPECIMENS = Tuning()
+STARS = Tuning(fall=9.0, contrast=1.5, ground=0.1, least_steps=60, most_steps=60)
+"""Stars are known to be sharp and the sky to be smooth, and faint stars sharpen slowly."""
