@@ -1,6 +1,6 @@
 """The curves, over a scrubber, with a legend that also chooses whose picture is shown."""
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt
 from PySide6.QtWidgets import (
     QHBoxLayout,
     QHeaderView,
@@ -55,9 +55,13 @@ class CurvesView(QWidget):
         self._side = self._make_side()
         layout.addWidget(self._side, 4)
 
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Show, QEvent.Type.FontChange):
+            self._side.setMaximumWidth(self.fontMetrics().horizontalAdvance("n" * 42))
+        return super().event(event)
+
     def refresh(self) -> None:
         state, chart = self._state, self._state.chart()
-        self._side.setMaximumWidth(self.fontMetrics().horizontalAdvance("n" * 42))
         self.measure.show_value(state.measure)
         self.axis.show_value(state.axis)
         self.plot.display(chart)
