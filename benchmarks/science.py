@@ -1,4 +1,4 @@
-"""Stars, bars, a bead and two FITS files, beside Richardson-Lucy.
+"""Simulated specimens, stars, bars, a bead and FITS files, beside Richardson-Lucy.
 
     python -m benchmarks.science DATA CASES [--large]
 
@@ -12,49 +12,84 @@ import resource
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import tifffile
 from astropy.io import fits
-from scipy import fft, ndimage
+from scipy import ndimage
+from scipy.signal import fftconvolve
 
 import solvers
 from benchmarks.scoring import read
+from benchmarks.specimens import KINDS, Specimen, richardson_lucy, spikes
 from deblur_app.cli import main as deblur
 from solvers.science import microscope_kernel
 
 
-def richardson_lucy(
-    image: np.ndarray, kernel: np.ndarray, steps: int, is_flat: bool = False
-) -> np.ndarray:
-    """Periodic, in single precision, from the image itself unless the start ``is_flat``."""
-    taps = np.zeros(image.shape, np.float32)
-    taps[np.ix_(*(np.arange(n) - n // 2 for n in kernel.shape))] = kernel / kernel.sum()
-    response, x = fft.rfftn(taps), image.astype(np.float32)
-    adjoint, counts = response.conj(), x.copy()
-    if is_flat:
-        x[...] = x.mean()
-    for _ in range(steps):
-        blurred = np.maximum(fft.irfftn(fft.rfftn(x) * response, x.shape), 1e-6)
-        x *= fft.irfftn(fft.rfftn(counts / blurred) * adjoint, x.shape)
-    return x
-
-
-def compare(
-    image: np.ndarray, kernel: np.ndarray, score: Callable[[np.ndarray], str], steps=(30, 100)
-) -> None:
-    runs = {f"Richardson-Lucy, {n}": partial(richardson_lucy, image, kernel, n) for n in steps}
-    runs["ours"] = lambda: solvers.restore(image, kernel, volume=image.ndim == 3).x
+def compare(image: np.ndarray, kernel: np.ndarray, score: Callable[[np.ndarray], str]) -> None:
     print(f"  {'input':22}{score(image)}")
-    for name, run in runs.items():
-        times = []
-        for _ in range(2):
-            started, x = time.process_time(), run()
-            times.append(time.process_time() - started)
-        print(f"  {name:22}{score(x)}, {min(times):.2f} s")
+    started, plain = time.process_time(), richardson_lucy(image, kernel, 50, 200)
+    seconds = (time.process_time() - started) / 200
+    for steps, x in zip((50, 200), plain, strict=True):
+        print(f"  {f'Richardson-Lucy, {steps}':22}{score(x)}, {steps * seconds:.2f} s")
+    started, ours = time.process_time(), solvers.restore(image, kernel, volume=image.ndim == 3)
+    seconds = time.process_time() - started
+    print(f"  {f'ours, {ours.iterations}':22}{score(ours.x)}, {seconds:.2f} s")
+
+
+def specimens() -> None:
+    """No constant was fitted on these optics, brightnesses or seed."""
+    print("Specimens: PSNR and false peaks of Richardson-Lucy at 50 and 200 steps, and ours")
+    gains = []
+    for lens, kind, photons in product(("plane", "widefield", "confocal"), KINDS, (30, 1000)):
+        each = Specimen.of(kind, photons, lens, seed=2)
+        ours = solvers.restore(each.image, each.kernel, prior="photons", volume=lens != "plane").x
+        results = [*richardson_lucy(each.image, each.kernel, 50, 200), ours]
+        scores = [each.psnr(x) for x in results]
+        gains.append(scores[2] - max(scores[:2]))
+        cells = (f"{s:7.1f}{each.false_peaks(x):6}" for s, x in zip(scores, results, strict=True))
+        print(f"  {lens:10}{kind:10}{photons:5}{''.join(cells)}{gains[-1]:+7.1f}", flush=True)
+    print(f"  mean gain {np.mean(gains):+.1f} dB, worst {min(gains):+.1f} (above 0, and -0.5)")
+
+
+def nucleus(cases: Path) -> None:
+    truth = tifffile.imread(cases / "science" / "nucleus_sharp.tif")
+    optics = {"na": 1.45, "wavelength": 461, "index": 1.512, "pixel": 130, "step": 300}
+    kernel, ground = microscope_kernel("widefield", **optics), float(truth.min())
+    light = fftconvolve(truth - ground, kernel, "same") + ground
+    image = 4 * np.random.default_rng(0).poisson(light / 4)
+    print("nucleus_sharp.tif, blurred with the computed kernel (36.3 dB, under 10 spikes)")
+    compare(
+        image,
+        kernel,
+        lambda x: f"{solvers.psnr(truth, x, truth.max()):.1f} dB, {spikes(x).sum()} spikes",
+    )
+
+
+def skies(cases: Path, scratch: Path) -> None:
+    def restored(name: str, *options: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Gives the result in counts, each pixel's distance from each star, and their fluxes."""
+        source, output = cases / "science" / f"{name}.fits", scratch / f"{name}.fits"
+        deblur(["restore", str(source), "-o", str(output), "--overwrite", *options])
+        x = 65535 * fits.getdata(output)
+        listed = np.loadtxt(source.with_name(f"{name}_stars.csv"), delimiter=",", skiprows=1)
+        rows, columns = np.indices(x.shape[-2:])[:, None] - listed.T[:2, :, None, None]
+        return x - np.median(x), np.hypot(rows, columns), 65535 * listed[:, 2]
+
+    for blur in ("auto", f"file:{cases / 'science' / 'drizzle_psf.fits'}"):
+        x, distances, flux = restored("drizzle", "--blur", blur)
+        share = np.median(np.sum(x * (distances <= 8), axis=(1, 2)) / flux)
+        noise = (x - ndimage.median_filter(x, 15))[distances.min(axis=0) > 11].std()
+        print(f"drizzle.fits, {blur[:4]}: flux {share:.3f}, noise {noise:.1f} (within 5 %, 7)")
+    x, distances, _ = restored("rgb_fwhm")
+    cores = np.tensordot(x, distances <= 2, ((1, 2), (1, 2)))
+    ratio = np.median(cores.max(axis=0) / cores.min(axis=0))
+    print(f"rgb_fwhm.fits: the median star's colours differ {ratio:.2f} times (1.1)")
+    x, distances, flux = restored("halos")
+    rings = ndimage.mean(x, distances[flux.argmax()].round(), np.arange(7, 40))
+    print(f"halos.fits: the brightest star's worst ring is {np.abs(rings).max():.0f} counts (21)")
 
 
 def stars(cases: Path) -> None:
@@ -80,12 +115,12 @@ def volumes(folder: Path) -> None:
     image, kernel, truth = (
         tifffile.imread(folder / f"bars{n}.tif") for n in ("", "_psf", "_sharp")
     )
-    print("bars.tif (0.73, in less time than 500 steps)")
+    print("bars.tif (0.73)")
 
     def correlation(x: np.ndarray) -> str:
         return f"correlation {np.corrcoef(x.ravel(), truth.ravel())[0, 1]:.3f}"
 
-    compare(image, kernel, correlation, (30, 100, 500))
+    compare(image, kernel, correlation)
     image, kernel = (tifffile.imread(folder / f"bead{n}.tif") for n in ("", "_psf"))
     plane, row, column = np.round(ndimage.center_of_mass(image > image.max() / 2)).astype(int)
 
@@ -163,9 +198,12 @@ if __name__ == "__main__":
     parser.add_argument("cases", type=Path)
     parser.add_argument("--large", action="store_true")
     args = parser.parse_args()
+    specimens()
+    nucleus(args.cases)
     stars(args.cases)
     volumes(args.data / "science")
     with tempfile.TemporaryDirectory() as name:
+        skies(args.cases, Path(name))
         telescopes(args.data / "science", Path(name))
         kernels(args.cases, Path(name))
     if args.large:

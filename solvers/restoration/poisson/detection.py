@@ -74,7 +74,9 @@ def signs(planes: Floats) -> Signs | None:
     seen = np.isfinite(planes)
     if min(planes.shape[1:]) < 16 or seen.mean() < 0.1:
         return None
-    darkest, median = np.quantile(planes[seen][::3], [0.01, 0.5])
+    darkest, dark, median = np.quantile(planes[seen][::7], [0.01, 0.35, 0.5])
+    if dark - darkest > 0.3 * (np.nanmax(planes) - darkest):  # It has no dark ground.
+        return None
     filled = np.where(seen, planes, median)
     if len(levels := np.unique(planes[seen])) < 2:
         return None

@@ -17,8 +17,8 @@ class Tuning:
     """The weight falls with this power of the brightness, relative to the surroundings."""
     ground: float = 0.0
     """A further weight wherever no source stands out."""
-    source: float = 4.0
-    """A source stands out from about so many standard deviations."""
+    source: float = 2.2
+    """That weight falls by e for so many standard deviations of a source's height."""
     patience: float = 1.3
     """The step count is this over the kernel's response in the finest clear band."""
     least_steps: int = 30
@@ -26,5 +26,5 @@ class Tuning:
 
 
 SPECIMENS = Tuning()
-STARS = Tuning(fall=9.0, contrast=1.5, ground=0.1, least_steps=60, most_steps=60)
+STARS = Tuning(fall=9.0, contrast=1.5, ground=0.08, least_steps=60, most_steps=60)
 """Stars are known to be sharp and the sky to be smooth, and faint stars sharpen slowly."""
