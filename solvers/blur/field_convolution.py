@@ -1,12 +1,13 @@
 """Blurring with a field of kernels, and the adjoint of doing so, by FFTs of small patches."""
 
 import math
+from functools import cached_property
 from itertools import pairwise, product
 
 import numpy as np
 from scipy import fft
 
-from solvers.blur.convolution import Floats
+from solvers.blur.convolution import Floats, Spectrum, ValidConvolution
 from solvers.blur.field import Field, Grid, Span
 
 _SIMULATED_SIDE = 384
@@ -70,6 +71,8 @@ class FieldConvolution:
                 tent = down[r][:, None, None, :, None] * across[c][:, None, None, :]
                 response = spectra[np.ix_(above + r, before + c)][:, :, None]
                 self._terms.append((tent, response.conj(), response))
+        self.cost = (len(self._terms) + 1) * len(tops) * len(lefts) * math.prod(self._size)
+        """The values that one product transforms."""
 
     def forward(self, scene: Floats) -> Floats:
         spectrum, (rows, columns) = fft.rfft2(self._scene.cut(scene, self._size)), self._lengths
@@ -120,3 +123,46 @@ def blur_with_field(image: Floats, grid: Grid) -> Floats:
         part = scene[:, top:, left:][:, : side + field.taps[0] - 1, : side + field.taps[1] - 1]
         np.atleast_3d(blurred)[window] = np.moveaxis(H.forward(part), 0, 2)
     return blurred
+
+
+class BasisConvolution:
+    """Like ``FieldConvolution``, with the window's kernels replaced by a few principal components.
+
+    ``H x = k₀ ∗ x + Σ w_r (k_r ∗ x)``, where k₀ is the mean kernel and each w_r is a weight for
+    every pixel. The k_r sum to zero, so a flat scene stays flat. ``error`` is the root mean square
+    error that is allowed in a kernel, relative to its norm.
+    """
+
+    def __init__(self, field: Field, window: Span, error: float) -> None:
+        kernels, self._down, self._across = field.near(window)
+        shares = np.outer(self._down.mean(axis=0), self._across.mean(axis=0)).ravel()
+        flat = kernels.reshape(len(shares), -1)
+        mean = shares @ flat
+        _, sizes, basis = np.linalg.svd(np.sqrt(shares)[:, None] * (flat - mean), False)
+        tails = np.cumsum(sizes[::-1] ** 2)
+        basis = basis[: np.count_nonzero(tails > error**2 * (shares @ np.sum(flat**2, axis=1)))]
+        self._kernels = np.vstack([mean, basis]).reshape(-1, *field.taps)
+        self._at_points = (basis @ (flat - mean).T).reshape(-1, *kernels.shape[:2])
+        self._H = ValidConvolution(self._kernels[0], (len(self._down), len(self._across)))
+        self.cost = (len(basis) + 2) * math.prod(self._H.grid)
+        """The values that one product transforms."""
+
+    @cached_property
+    def _terms(self) -> list[tuple[Floats, Spectrum, Spectrum]]:
+        weights = self._down @ self._at_points.astype(np.float32) @ self._across.T
+        spectra = self._H.spectrum(self._kernels[1:, ::-1, ::-1].astype(np.float32))
+        return list(zip(weights, spectra.conj(), spectra, strict=True))
+
+    def forward(self, scene: Floats) -> Floats:
+        H, spectrum = self._H, self._H.spectrum(scene)
+        image = H.values(spectrum * H.response, H.image_shape)
+        for weight, response, _ in self._terms:
+            image += weight * H.values(spectrum * response, H.image_shape)
+        return image
+
+    def adjoint(self, image: Floats) -> Floats:
+        H = self._H
+        spectrum = H.spectrum(image) * H.adjoint_response
+        for weight, _, response in self._terms:
+            spectrum += H.spectrum(weight * image) * response
+        return H.values(spectrum, H.scene_shape)

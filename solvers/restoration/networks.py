@@ -1,6 +1,10 @@
-"""Running our trained networks, on ONNX Runtime."""
+"""Running our trained networks on ONNX Runtime, with an accelerator if it offers one.
+
+Set the environment variable ``DEBLUR_DEVICE`` to ``cpu`` to use none.
+"""
 
 import os
+import threading
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -15,11 +19,31 @@ import onnxruntime
 # On Windows the events go through the system's own tracing, which only this call turns off.
 onnxruntime.disable_telemetry_events()
 
+_CPU = "CPUExecutionProvider"
+_ACCELERATORS = "CUDAExecutionProvider", "DmlExecutionProvider", "CoreMLExecutionProvider"
+_failed: set[str] = set()
+_device = threading.Lock()  # DirectML takes one call at a time, and the others gain little by more.
+
+
+def accelerator() -> str | None:
+    """Names the provider that runs the networks, or gives None for the CPU."""
+    device = os.environ.get("DEBLUR_DEVICE", "").lower()
+    if device not in ("", "auto", "cpu"):
+        raise ValueError(f"DEBLUR_DEVICE must be auto or cpu, not {device!r}")
+    offered = [] if device == "cpu" else onnxruntime.get_available_providers()
+    return next((name for name in _ACCELERATORS if name in offered and name not in _failed), None)
+
 
 def run(path: Path, **inputs: Floats) -> list[Floats]:
-    """On one example, so with no axis for the batch."""
-    outputs = _session(path).run(None, {name: values[None] for name, values in inputs.items()})
-    return [output[0] for output in outputs]
+    """Runs a network on one example, so with no axis for the batch."""
+    batch = {name: values[None] for name, values in inputs.items()}
+    if provider := accelerator():
+        try:
+            with _device:
+                return [output[0] for output in _session(path, provider).run(None, batch)]
+        except Exception:  # A driver may be missing, or the device's memory full.
+            _failed.add(provider)
+    return [output[0] for output in _session(path, _CPU).run(None, batch)]
 
 
 @cache
@@ -32,7 +56,7 @@ def _share_one_arena() -> None:
 
 
 @cache
-def _session(path: Path) -> onnxruntime.InferenceSession:
+def _session(path: Path, provider: str) -> onnxruntime.InferenceSession:
     options = onnxruntime.SessionOptions()
     # The threads are ours: a pool of its own would not survive a fork.
     options.intra_op_num_threads = options.inter_op_num_threads = 1
@@ -40,4 +64,9 @@ def _session(path: Path) -> onnxruntime.InferenceSession:
     options.add_session_config_entry("session.use_env_allocators", "1")
     options.enable_mem_pattern = False  # cells differ in shape
     options.log_severity_level = 3
-    return onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+    providers = list(dict.fromkeys([provider, _CPU]))
+    # Its own fallback would print, and would leave the slower floating-point rounds in use.
+    session = onnxruntime.InferenceSession(path.read_bytes(), options, providers, enable_fallback=0)
+    if provider not in session.get_providers():
+        raise RuntimeError(f"{provider} could not be started")
+    return session

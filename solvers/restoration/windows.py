@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise, product
-from typing import Literal, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,6 +89,13 @@ def within(box: _Box, frame: Box) -> _Box:
     """Gives the box as seen from the corner of the frame."""
     spans = zip(box, frame, strict=True)
     return cast(_Box, tuple(slice(a.start - b.start, a.stop - b.start) for a, b in spans))
+
+
+def block_means(planes: np.ndarray, side: int) -> np.ndarray:
+    """Gives the mean of each whole square. Adding slices is far quicker than ``mean`` here."""
+    rows, columns = (length // side * side for length in planes.shape[-2:])
+    lines: Any = sum(planes[..., at:rows:side, :] for at in range(side))
+    return sum(lines[..., at:columns:side] for at in range(side)) / np.float32(side**2)
 
 
 def dilated(mask: Mask, down: int, across: int | None = None) -> Mask:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
 
@@ -11,7 +12,7 @@ from solvers.blur.convolution import Floats
 from solvers.restoration.blocks.convolution import BlurOperator
 from solvers.restoration.blocks.kernel import Damping, inner
 from solvers.restoration.blocks.weighting import EquationWeights
-from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
+from solvers.restoration.colour import from_luma_chroma, is_colour, to_luma_chroma
 from solvers.restoration.windows import Window, shape_of
 
 _BATCH_AREAS = 30_000, 100_000  # with less, threads wait for the interpreter; with more, for memory
@@ -67,6 +68,9 @@ class BlockBatch:
         self._H, self._w, weights = equations.blur.at(windows[0]), None, equations.weights
         if weighted and weights and any(map(weights.touch, windows)):
             self._w = np.concatenate([weights.of(each, len(equations.X)) for each in windows])
+        # The step is the same in any colour basis, unless R, G and B differ in weight.
+        w = None if self._w is None else self._w.reshape(len(windows), len(equations.X), -1)
+        self._in_rgb = w is not None and bool((w != w[:, :1]).any())
         self.misfits: tuple[float, ...] = ()
         """Each block's mean of ``(C − H X)²`` before the step."""
         self.moved = 0.0
@@ -76,8 +80,7 @@ class BlockBatch:
         each, X = self._equations, self._equations.X
         blurred = (self._H.forward(X[:, *each.blur.unknowns(window)]) for window in self.windows)
         R, self.misfits = zip(*map(each.residual, self.windows, blurred), strict=True)
-        # The step is the same in any colour basis, and the weights are in R, G and B.
-        return np.concatenate(R if self._w is None else list(map(from_luma_chroma, R)))
+        return np.concatenate(list(map(from_luma_chroma, R)) if self._in_rgb else R)
 
     def apply(self, change: Floats, slack: Floats | None) -> None:
         assert slack is not None
@@ -85,24 +88,34 @@ class BlockBatch:
         for window, *step in zip(
             self.windows, np.split(change, count), np.split(slack, count), strict=True
         ):
-            to_X, to_S = step if self._w is None else map(to_luma_chroma, step)
+            to_X, to_S = map(to_luma_chroma, step) if self._in_rgb else step
             each.X[:, *each.blur.unknowns(window)] += to_X
             each.slack[:, *window] += to_S
         self.moved = float(np.vdot(change, change))
         if "memory" in vars(self):
             for window, part in zip(self.windows, np.split(self.memory, count), strict=True):
                 each.memories[corner(window)] = (
-                    part.copy() if self._w is None else to_luma_chroma(part)
+                    to_luma_chroma(part) if self._in_rgb else part.copy()
                 )
 
     @cached_property
     def memory(self) -> Floats:
         blank = np.zeros((len(self._equations.X), *shape_of(self.windows[0])), np.float32)
         parts = [self._equations.memories.get(corner(window), blank) for window in self.windows]
-        return np.concatenate(parts if self._w is None else list(map(from_luma_chroma, parts)))
+        return np.concatenate(list(map(from_luma_chroma, parts)) if self._in_rgb else parts)
 
     def project(self, R: Floats) -> tuple[Floats, Floats]:
-        return self._H.project(R, self._w, self._equations.damping)
+        damping, w = self._equations.damping, self._w
+        fewer = damping.chroma_iterations
+        if fewer is None or self._in_rgb or not is_colour(self._equations.X):
+            return self._H.project(R, w, damping)
+        is_luma, slack = np.arange(len(R)) % 3 == 0, np.empty_like(R)
+        scene = shape_of(self._equations.blur.unknowns(self.windows[0]))
+        change = np.empty((len(R), *scene), np.float32)
+        for planes, limits in (is_luma, damping), (~is_luma, replace(damping, iterations=fewer)):
+            step = self._H.project(R[planes], None if w is None else w[planes], limits)
+            change[planes], slack[planes] = step
+        return change, slack
 
     def average(self, R: Floats) -> tuple[Floats, Floats]:
         w = np.float32(1) if self._w is None else self._w.astype(np.float32)

@@ -9,7 +9,7 @@ from scipy import fft
 
 from solvers.blur.convolution import Floats
 from solvers.blur.field import Field, central
-from solvers.blur.field_convolution import FieldConvolution, Patches
+from solvers.blur.field_convolution import BasisConvolution, FieldConvolution, Patches
 from solvers.blur.kernels import Kernel
 from solvers.restoration.blocks.convolution import BlurOperator, Operator
 from solvers.restoration.blocks.covers import USUAL_SIDE
@@ -17,6 +17,7 @@ from solvers.restoration.blocks.kernel import Damping, inner
 from solvers.restoration.windows import Window, shape_of, whole
 
 _MOST_STEPS = 10
+_BASIS_ERROR = 0.03  # It costs about 0.02 dB, and 0.1 would cost 0.1 dB.
 _LEAST_HOP = 48  # shorter windows cannot tell a valley from the band beside it
 _KEPT_BLOCKS = 16  # enough for every thread's
 _NORM_STEPS, _NORM_MARGIN = 6, 1.05
@@ -91,6 +92,8 @@ class FieldBlock(FieldConvolution):
     def __init__(self, field: Field, window: Window) -> None:
         super().__init__(field, window)
         self._nearby = LocalFilters(field, window)
+        basis = BasisConvolution(field, window, _BASIS_ERROR)
+        self._quick = basis if basis.cost < self.cost else self
 
     @cached_property
     def norm_squared(self) -> float:
@@ -105,9 +108,10 @@ class FieldBlock(FieldConvolution):
     def project(
         self, R: Floats, weights: np.ndarray | None, damping: Damping
     ) -> tuple[Floats, Floats]:
-        """As ``KernelBlock`` does, preconditioned with the kernels near each place.
+        """Projects as ``KernelBlock`` does, preconditioned with the kernels near each place.
 
-        A step is dear here, so each plane takes only as many as it needs.
+        A step is dear here, so each plane takes only as many as it needs, and with basis kernels
+        where they are quicker. The residual that it is given is always the exact field's.
         """
         each = [
             self._project(R[at : at + 1], None if weights is None else weights[at], damping)
@@ -132,11 +136,11 @@ class FieldBlock(FieldConvolution):
             if energy <= (damping.tolerance**2 * R.size if step else 1e-30):
                 break
             direction = towards + energy / previous * direction
-            lifted = self.adjoint(direction)
+            lifted = self._quick.adjoint(direction)
             curvature = inner(lifted, lifted) + inner(direction, ridge * direction)
             length, previous = energy / curvature.item(), energy
             W += length * direction
             change += length * lifted
             if step + 1 < steps:
-                residual -= length * used * (self.forward(lifted) + ridge * direction)
+                residual -= length * used * (self._quick.forward(lifted) + ridge * direction)
         return change, ridge * W

@@ -19,6 +19,8 @@ class Damping:
     tolerance: float
     """The error that may be left in X, a pixel."""
     iterations: int = 40
+    chroma_iterations: int | None = None
+    """A lower limit for chroma, in which a photograph has little detail."""
 
 
 class KernelBlock(ValidConvolution):

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial.distance import cdist
 
 from solvers.restoration.defects.inspection import Inspection
 from solvers.restoration.observation import Defects
@@ -113,7 +112,7 @@ def _common_colours(samples: np.ndarray, tolerance: float) -> Iterator[np.ndarra
     for _ in range(_COLOURS):
         if len(left) < least:
             return
-        distances = cdist(left, left, "chebyshev")
+        distances = np.abs(left.T[:, None] - left.T[:, :, None]).max(axis=0)
         alike = distances[(distances <= tolerance / 2).sum(axis=1).argmax()] <= tolerance
         if alike.sum() < least:
             return

@@ -25,6 +25,7 @@ SHOULDER = 0.7
 # only the clipped pixels fail to hold, unless there are signs of a camera's curve.
 _BEYOND_WHITE = 1.4, 1.6
 _ROUGH = 0.002, 0.02  # the λ of that restoration, on values and on gradients
+_SCREEN = 0.85
 _PROMINENT = 0.15  # of white, above the surroundings
 _SKIRT = 0.2  # of a glint's prominence: where its glare is taken to end
 _UNFITTED = 0.35, 0.5  # of the kernel's light
@@ -163,10 +164,17 @@ def _beyond_white(channels: Floats, suspect: Mask, kernel: Kernel) -> list[Mask 
         least = _BEYOND_WHITE[0]
     elif suspect.any():
         least = np.where(ndimage.maximum_filter(suspect, np.add(kernel.shape, 4)), *_BEYOND_WHITE)
-    for at in bright:
+
+    def rough(plane: Floats) -> Floats:
         # Fading to the mean keeps the border from ringing.
-        padded = np.pad(channels[at], margins, "linear_ramp", end_values=channels[at].mean())
+        padded = np.pad(plane - (mean := plane.mean()), margins, "linear_ramp")
         scene = np.roll(fft.irfft2(fft.rfft2(padded) * gain, shape), (-top, -left), (0, 1))
-        beyond = scene[: size[0], : size[1]] > least
+        return scene[: size[0], : size[1]] + mean * gain[0, 0].real
+
+    # What is beyond white in one channel is nearly so in the brightest, which spares most filters.
+    if len(bright) > 1 and not (rough(channels.max(axis=0)) > _SCREEN * least).any():
+        return found
+    for at in bright:
+        beyond = rough(channels[at]) > least
         found[at] = beyond if beyond.any() else None
     return found

@@ -84,9 +84,10 @@ class PixelWeights:
         for block, found in zip(blocks, self._inspection.map(failing, blocks), strict=True):
             fails[block] |= found
             yield
-        clipped &= near(fails, blur.taps)
-        self._clipped = clipped if clipped.any() else None
-        self._multiply()
+        still = clipped & near(fails, blur.taps)
+        if probe or not np.array_equal(still, clipped):
+            self._clipped = still if still.any() else None
+            self._multiply()
 
     def _multiply(self) -> None:
         factors = self._fixed + ([] if self._clipped is None else [~self._clipped])

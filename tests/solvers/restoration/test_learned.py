@@ -6,6 +6,7 @@ import pytest
 from skimage import data
 
 from solvers import blur_kernel, psnr, restore
+from solvers.restoration import networks
 from solvers.restoration.gaussian.learned import denoiser, network
 from solvers.restoration.gaussian.learned.conditions import even_tones, light_of
 from solvers.restoration.gaussian.learned.zoom import reduction
@@ -76,3 +77,41 @@ def test_a_reduced_network_restores_without_shifting(degrade):
         assert psnr(truth[2:-2, 2:-2], moved[2:-2, 2:-2]) < psnr(
             truth[2:-2, 2:-2], result[2:-2, 2:-2]
         )
+
+
+def test_the_8_bit_rounds_cost_next_to_nothing(sharp, degrade, monkeypatch):
+    blurred, truth = degrade(sharp, DISC, 0.005)
+    exact = restore(blurred, DISC).x
+    monkeypatch.setattr(denoiser, "_LARGE", 0)
+    quick = restore(blurred, DISC).x
+    assert not np.array_equal(quick, exact)
+    assert psnr(truth, quick) > psnr(truth, exact) - 0.1
+
+
+def test_flat_cells_skip_the_network_and_lose_nothing_by_it(sharp, degrade, monkeypatch):
+    scene = np.tile(np.linspace(0.5, 0.52, 300), (264, 1))
+    scene[20:100, 20:100] = sharp[:80, :80]
+    (blurred, truth), calls, denoise = degrade(scene, DISC, 0.005), [], network.denoise
+    monkeypatch.setattr(network, "denoise", lambda *a, **k: calls.append(0) or denoise(*a, **k))
+    skipping, fewer = restore(blurred, DISC, prior="learned").x, len(calls)
+    monkeypatch.setattr(denoiser, "_PEAK", 0)
+    plain = restore(blurred, DISC, prior="learned").x
+    assert fewer <= (len(calls) - fewer) / 2
+    assert psnr(truth[150:], skipping[150:]) > psnr(truth[150:], plain[150:])
+
+
+@pytest.mark.filterwarnings("ignore:Specified provider")
+def test_an_accelerator_is_preferred_and_the_cpu_stands_in_if_it_fails(monkeypatch):
+    features = np.zeros(21, np.float32)
+    monkeypatch.setenv("DEBLUR_DEVICE", "cpu")
+    expected = network.dampings(features)
+    # No machine has this provider, so ONNX Runtime really does fail to start it.
+    monkeypatch.setattr(networks, "_ACCELERATORS", ("Absent",))
+    monkeypatch.setattr(networks, "_failed", set())
+    offered = ["AzureExecutionProvider", "Absent", "CPUExecutionProvider"]
+    monkeypatch.setattr(networks.onnxruntime, "get_available_providers", lambda: offered)
+    assert networks.accelerator() is None
+    monkeypatch.delenv("DEBLUR_DEVICE")
+    assert networks.accelerator() == "Absent"
+    assert network.dampings(features) == expected
+    assert networks.accelerator() is None

@@ -11,10 +11,12 @@ from solvers.restoration.defects.weights import PixelWeights
 from solvers.restoration.gaussian.learned import network
 from solvers.restoration.gaussian.learned.conditions import ITERATIONS, TRAINED_NOISE, Conditions
 from solvers.restoration.gaussian.learned.denoiser import LearnedDenoiser
-from solvers.restoration.gaussian.learned.zoom import reduced_kernel, reduction
+from solvers.restoration.gaussian.learned.zoom import reduction
 from solvers.restoration.gaussian.prior import Round, TileProblem
+from solvers.restoration.scales import reduced_kernel
 
 _TOLERANCE = 0.02  # of a projection, relative to the network's unit
+_CHROMA_ITERATIONS = 2
 _FINE_DETAIL = 0.015
 """The size of what a reduced network cannot see. A last solve adds it, with λ = (σ / this)²."""
 
@@ -28,12 +30,13 @@ def rounds(problem: TileProblem, X: Floats, pixel_weights: PixelWeights) -> Iter
         told, problem.kernel_uncertainty, compressed, is_colour(X), observation.range.linear
     )
     features = conditions.features(reduced_kernel(problem.blur.kernel, factor))
-    denoiser = LearnedDenoiser(problem, X, pixel_weights, conditions.scale, features, factor)
+    denoiser = LearnedDenoiser(problem, X, pixel_weights, conditions, features, factor)
     dampings = network.dampings(features)[: 1 if problem.settings.draft else None]
     has_last_solve = factor > 1 and not problem.settings.draft
     count, tolerance = len(dampings) + has_last_solve, _TOLERANCE * conditions.scale
+    chroma = None if problem.model.is_colourful else _CHROMA_ITERATIONS
     for number, (lam, steps) in enumerate(zip(dampings, ITERATIONS, strict=False), 1):
-        damping = Damping(max(lam * noise / told, problem.least_damping), tolerance, steps)
+        damping = Damping(max(lam * noise / told, problem.least_damping), tolerance, steps, chroma)
         yield Round(X, damping, number / count, denoiser.step(number, len(dampings)))
     if has_last_solve:
         lam = max((factor * noise / _FINE_DETAIL) ** 2, damping.lam)

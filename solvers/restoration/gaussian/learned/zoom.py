@@ -6,9 +6,7 @@ So the solves stay at full size, and the network is shown the scene at a half, a
 import math
 
 import numpy as np
-from PIL import Image
 
-from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
 from solvers.restoration.gaussian.prior import power_spectrum
 
@@ -28,31 +26,3 @@ def reduction(kernel: Kernel) -> int:
     frequency = np.abs(np.fft.fftfreq(len(power)))
     finest = np.maximum.outer(frequency, frequency)[power > _LOST**2].max()
     return 2 ** int(math.log2(max(min(width / _NARROWEST, 0.5 / max(finest, 1e-3)), 1)))
-
-
-def reduced_kernel(kernel: Kernel, factor: int) -> Kernel:
-    """With the same spectrum, as far as the smaller picture's reaches."""
-    if factor == 1:
-        return kernel
-    return reduced(np.pad(kernel, 3 * factor)[None], factor)[0].astype(np.float64) * factor**2
-
-
-def reduced(planes: Floats, factor: int) -> Floats:
-    lacking = [(0, 0), *((0, -side % factor) for side in planes.shape[1:])]
-    padded = np.pad(planes, lacking, mode="edge")
-    return _resized(padded, padded.shape[1] // factor, padded.shape[2] // factor)
-
-
-def enlarged(planes: Floats, factor: int, shape: tuple[int, ...]) -> Floats:
-    larger = _resized(planes, factor * planes.shape[1], factor * planes.shape[2])
-    return larger[:, : shape[0], : shape[1]]
-
-
-def _resized(planes: Floats, rows: int, columns: int) -> Floats:
-    pictures = (Image.fromarray(plane.astype(np.float32, copy=False)) for plane in planes)
-    return np.stack(
-        [
-            np.asarray(picture.resize((columns, rows), Image.Resampling.LANCZOS))
-            for picture in pictures
-        ]
-    )
