@@ -24,14 +24,6 @@ CROP = 400
 """The side of each picture on the sheet. One over four times as large is shown at half size."""
 
 
-def restored(image: np.ndarray, found: Estimate, region: tuple | None = None) -> np.ndarray:
-    """As ``deblur restore`` does with no option."""
-    settings = {"strength": found.strength, "ringing": found.ringing}
-    kernel = found.kernel if found.field is None else found.field
-    x = solvers.restore(image, kernel, region=region, **settings).x
-    return found.trust.blend(image, x, region) if found.trust else x
-
-
 def in_words(found: Estimate) -> str:
     name = "shake, {1}×{0}".format(*found.kernel.shape) if found.blur.spec == "auto" else None
     kept = f", {found.trust.mean:.0%} kept" if found.trust else ""
@@ -42,7 +34,9 @@ def compare(title: str, items: Iterable[tuple[str, np.ndarray, np.ndarray]], bor
     rows = []
     for name, blurred, sharp in items:
         found = solvers.estimate(blurred)
-        before, after = (pairs.score(sharp, x, border) for x in (blurred, restored(blurred, found)))
+        before, after = (
+            pairs.score(sharp, x, border) for x in (blurred, solvers.restore(blurred, found).x)
+        )
         print(f"  {name}: {before:.2f} to {after:.2f} dB, {in_words(found)}", flush=True)
         rows.append((before, after, found.verdict == "sure"))
     before, after, sure = np.transpose(rows)
@@ -78,7 +72,7 @@ def cases(args: argparse.Namespace) -> None:
         return scoring.read(args.cases / f"{name}.png")
 
     wall, disc = read("facade"), solvers.blur_kernel("disc:radius=6.3")
-    results = wall, solvers.restore(wall, disc).x, restored(wall, solvers.estimate(wall))
+    results = wall, solvers.restore(wall, disc).x, solvers.deblur(wall).x
     scores = (scoring.score(read("facade_sharp"), x) for x in results)
     print("facade: input {:.2f} dB, true kernel {:.2f}, auto {:.2f}".format(*scores))
     compare("rolled", [("rolled", read("rolled"), read("rolled_sharp"))], 20)
@@ -96,7 +90,9 @@ def real(args: argparse.Namespace) -> None:
         found, zoom = solvers.estimate(image), 2 if max(image.shape) > 4 * CROP else 1
         print(f"  {path.name}: {in_words(found)}", flush=True)
         region = busiest(image, CROP * zoom)
-        both = np.hstack([image[region], restored(image, found, region).round().clip(0, 255)])
+        both = np.hstack(
+            [image[region], solvers.restore(image, found, region=region).x.round().clip(0, 255)]
+        )
         tile = Image.fromarray(both.astype(np.uint8)).reduce(zoom)
         ImageDraw.Draw(tile).text((2, 2), f"{path.stem}: {found.verdict}", "yellow")
         sheet.paste(tile, (index % 2 * 2 * CROP, index // 2 * CROP))

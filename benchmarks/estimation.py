@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import scoring
-from auto import in_words, restored
+from auto import in_words
 from PIL import Image
 from skimage import data as samples
 
@@ -32,7 +32,7 @@ SAMPLES = ("astronaut", "camera", "chelsea", "coffee", "coins", "page", "rocket"
 
 def auto(image: np.ndarray) -> tuple[np.ndarray, str]:
     found = solvers.estimate(image)
-    return restored(image, found), in_words(found)
+    return solvers.restore(image, found).x, in_words(found)
 
 
 def compare(name: str, cases: Iterable[Case], score: Callable[..., float]) -> None:

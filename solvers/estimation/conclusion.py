@@ -10,7 +10,7 @@ from solvers.estimation.check.harm import PredictedGain, predict_gain
 from solvers.estimation.check.reading import BlurEvidence, decide, gain_where_crispest, runners_up
 from solvers.estimation.check.softness import slight_softness
 from solvers.estimation.kernel_measures import likeness, spread
-from solvers.estimation.propose.lights import plain_streak
+from solvers.estimation.propose.lights import lights_confirm, plain_streak
 from solvers.estimation.refine.learned import relearned
 from solvers.estimation.refine.winner import refined
 from solvers.estimation.result import Estimate
@@ -51,7 +51,7 @@ def conclude(search: Search, question: Question) -> Conclusion:
     finalists = []
     for candidate, scale, said in _contenders(search, reading):
         best = refined(candidate, search.scorers[scale])
-        finalists.append(_checked(scene, best, said))
+        finalists.append(_with_lights(scene, _checked(scene, best, said)))
     streak = None if question.is_told else _rival_streak(scene, finalists)
     if streak:
         finalists.append(_checked(scene, streak, BlurEvidence.DRAWN))
@@ -123,8 +123,18 @@ def _checked(scene: Scene, candidate: Candidate, reading: BlurEvidence) -> _Fina
     return _Finalist(candidate, reading, predict_gain(scene, candidate.kernel()))
 
 
+def _with_lights(scene: Scene, finalist: _Finalist) -> _Finalist:
+    """Asks the lights about a shake that the check has doubts of."""
+    shake, is_doubted = finalist.candidate, finalist.prediction.share < THRESHOLDS.fair_share
+    if is_doubted and isinstance(shake, FreeFormKernel) and lights_confirm(scene, shake):
+        return replace(finalist, reading=BlurEvidence.CONFIRMED)
+    return finalist
+
+
 def _rival_streak(scene: Scene, finalists: list[_Finalist]) -> FreeFormKernel | None:
     """One that lights share, unless a clear finalist is a named blur, or says the same."""
+    if any(each.reading is BlurEvidence.CONFIRMED for each in finalists):
+        return None
     clear = [each.candidate for each in finalists if each.reading in _CLEAR]
     if any(isinstance(candidate, ParametricKernel) for candidate in clear):
         return None
@@ -137,7 +147,7 @@ def _rival_streak(scene: Scene, finalists: list[_Finalist]) -> FreeFormKernel | 
 
 
 def _is_safe(finalist: _Finalist) -> bool:
-    if finalist.is_plainly_soft:
+    if finalist.is_plainly_soft or finalist.reading is BlurEvidence.CONFIRMED:
         return True
     is_doubted = finalist.reading in (BlurEvidence.PARTLY_SHARP, BlurEvidence.PERHAPS_SHARP)
     return finalist.prediction.share > (
@@ -151,7 +161,8 @@ def _restoring(winner: _Finalist, search: Search, question: Question) -> Estimat
     if winner.is_plainly_soft:
         return Estimate(blur, blur.kernel(), True, 1.0, others)
     # Whoever marks a part or a light wants to see that blur undone, and nothing else was checked.
-    falls_back = question.is_whole and not search.has_light
+    is_shown_by_lights = search.has_light or winner.reading is BlurEvidence.CONFIRMED
+    falls_back = question.is_whole and not is_shown_by_lights
     outlook = winner.prediction
     if winner.reading in (BlurEvidence.EVIDENT, BlurEvidence.DRAWN):  # which the check does not see
         outlook = replace(outlook, shares=outlook.shares**0.5)

@@ -1,8 +1,10 @@
 """Finding the blur of an image: the public functions."""
 
+import sys
 from collections.abc import Callable, Generator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
+from threading import Thread
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -131,13 +133,25 @@ def _prepared(
 
 
 def _reported(work: Callable[[ProgressToken], Estimate]) -> Generator[EstimateStep, None, None]:
-    token = ProgressToken()
-    yield EstimateStep(token.fraction, token.stage)
-    with ThreadPoolExecutor(1, "estimate") as thread:
-        future = thread.submit(work, token)
+    """Runs the work on a thread, which pauses whenever the caller is not asking for more."""
+    token, future = ProgressToken(), Future[Estimate]()
+
+    def run() -> None:
         try:
-            while not wait([future], _REPORT_EVERY).done:
-                yield EstimateStep(token.fraction, token.stage)
-        finally:
-            token.cancelled.set()
+            future.set_result(work(token))
+        except BaseException as error:
+            future.set_exception(error)
+
+    yield EstimateStep(token.fraction, token.stage)
+    (thread := Thread(target=run, name="estimate", daemon=True)).start()
+    try:
+        while not wait([future], _REPORT_EVERY).done:
+            token.may_run.clear()
+            yield EstimateStep(token.fraction, token.stage)
+            token.may_run.set()
+    finally:
+        token.cancelled.set()
+        token.may_run.set()
+        if not sys.is_finalizing():
+            thread.join()
     yield EstimateStep(1.0, "Done", future.result())

@@ -32,6 +32,8 @@ class FocusMap:
     """The radius of the blur in each cell, in the image's own pixels."""
     shake: Floats
     """The probability that a cell's blur is motion."""
+    gaussian: Floats
+    """The probability that it is soft focus."""
     weight: Floats
     """How much a cell counts: it has edges, and lies near the middle. They sum to 1."""
     step: int
@@ -63,6 +65,14 @@ class FocusMap:
         return float(np.average(self.shake, weights=self.weight * ~self.is_sharp + 1e-12))
 
     @property
+    def gaussian_odds(self) -> float:
+        return float(np.average(self.gaussian, weights=self.weight))
+
+    @property
+    def is_out_of_focus(self) -> bool:
+        return self.shake_odds < THRESHOLDS.not_shaken and not self.is_sharp_in_part
+
+    @property
     def narrower_radius(self) -> float:
         """Three quarters of what is blurred is blurred more than this."""
         return self.quantile(self.sharp_share + 0.25 * (1 - self.sharp_share))
@@ -87,19 +97,20 @@ def map_focus(pyramid: ImagePyramid) -> FocusMap:
     scale = 1
     while min(pyramid.shape_at(2 * scale)) >= _LEAST_SIDE or scale < pyramid.screen_scale:
         scale *= 2
-    radius, shake = _read_level(pyramid, scale)
+    maps = _read_level(pyramid, scale)
     while True:
         weight = _salience(pyramid, scale)
-        unmeasured = ndimage.uniform_filter(radius, 3) < _MEASURED * scale
+        unmeasured = ndimage.uniform_filter(maps[0], 3) < _MEASURED * scale
         if scale == pyramid.screen_scale or weight[unmeasured].sum() < THRESHOLDS.unmeasured_share:
-            return FocusMap(
-                radius, shake, weight, MAP_STEP * scale, pyramid.shape, pyramid.screen_scale
-            )
+            break
         scale //= 2
         finer = _read_level(pyramid, scale)
-        before = np.stack([radius, shake, unmeasured.astype(np.float32)])
-        *coarser, share = enlarged(before, 2, whole(finer[0].shape), Image.Resampling.BILINEAR)
-        radius, shake = (old + share * (new - old) for old, new in zip(coarser, finer, strict=True))
+        before = np.concatenate([maps, unmeasured[None]], dtype=np.float32)
+        before = enlarged(before, 2, whole(finer.shape[1:]), Image.Resampling.BILINEAR)
+        maps = before[:-1] + before[-1] * (finer - before[:-1])
+    radius, shake, gaussian = maps
+    step = MAP_STEP * scale
+    return FocusMap(radius, shake, gaussian, weight, step, pyramid.shape, pyramid.screen_scale)
 
 
 def finest_radius(pyramid: ImagePyramid, focus: FocusMap) -> float:
@@ -114,16 +125,17 @@ def finest_radius(pyramid: ImagePyramid, focus: FocusMap) -> float:
     return float(np.median([np.quantile(output.radius, 0.25) for output in outputs]))
 
 
-def _read_level(pyramid: ImagePyramid, scale: int) -> tuple[Floats, Floats]:
+def _read_level(pyramid: ImagePyramid, scale: int) -> Floats:
+    """Returns the radius, and the probabilities of shake and of soft focus."""
     shape = pyramid.shape_at(scale)
-    radius, shake = np.empty((2, *(-(-side // MAP_STEP) for side in shape)), np.float32)
+    maps = np.empty((3, *(-(-side // MAP_STEP) for side in shape)), np.float32)
 
     def read(cell: Window) -> None:
         output, place = sharpen_window(pyramid, scale, cell), covering(cell, MAP_STEP)
-        radius[place], shake[place] = scale * output.radius, output.shake
+        maps[:, *place] = scale * output.radius, output.shake, output.gaussian
 
     list(run_parallel(read, split(whole(shape), CELL_SIDE, GRID)))
-    return radius, shake
+    return maps
 
 
 def _salience(pyramid: ImagePyramid, scale: int) -> Floats:

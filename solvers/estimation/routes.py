@@ -20,28 +20,32 @@ def missed_focus(focus: FocusMap) -> Estimate:
 
 def chosen_route(found: Estimate, search: Search, focus: FocusMap, question: Question) -> Estimate:
     """Takes the estimate that the search for a kernel came to, and keeps it or overrules it."""
-    if question.family or question.point or found.verdict == "sharp" or _is_shaken(search, focus):
+    if question.family or question.point or found.verdict == "sharp" or _is_shaken(found, focus):
         return found
     if focus.is_sharp_in_part and not question.has_subject:
         # A soft background behind a sharp subject is meant.
         return replace(found, has_sharp_part=True) if found.route == "none" else found
-    # The network cannot tell the cells of a repeating scene from a blur of their size.
-    if search.scene_repeats or _explains_the_picture(found, search, focus):
+    # No kernel is ever sure in a repeating scene, and its cells can mislead the network too.
+    if search.scene_repeats and found.route != "none":
         return found
-    others = dict.fromkeys((found.blur, *found.alternatives))
-    return replace(missed_focus(focus), alternatives=tuple(others))
+    if _explains_the_picture(found, focus):
+        return found
+    others = tuple(dict.fromkeys((found.blur, *found.alternatives)))
+    is_sure = focus.is_out_of_focus and not search.scene_repeats
+    return replace(missed_focus(focus), confident=is_sure, alternatives=others)
 
 
-def _is_shaken(search: Search, focus: FocusMap) -> bool:
-    leader = search.entries[0]
-    is_streak = leader.candidate.kind in ("shake", "motion")
-    shows_zeros = leader.misfit < THRESHOLDS.telling_zeros
-    return focus.shake_odds > THRESHOLDS.shaken or (is_streak and shows_zeros)
+def _is_shaken(found: Estimate, focus: FocusMap) -> bool:
+    is_streak = not isinstance(found.blur, NamedBlur) or found.blur.kind == "motion"
+    if focus.is_out_of_focus:  # A free-form kernel fits a lens's disc too, but is seldom sure.
+        return is_streak and found.verdict == "sure"
+    return is_streak or focus.shake_odds > THRESHOLDS.shaken
 
 
-def _explains_the_picture(found: Estimate, search: Search, focus: FocusMap) -> bool:
+def _explains_the_picture(found: Estimate, focus: FocusMap) -> bool:
     """Block steps are far ahead if their kernel is right, and behind the network if it is not."""
-    if found.verdict != "sure":
-        return False
-    shows_zeros = search.entries[0].misfit < THRESHOLDS.plain_zeros
-    return found.field is not None or shows_zeros or focus.variation < THRESHOLDS.even_variation
+    if isinstance(found.blur, NamedBlur) and found.blur.kind == "gaussian":
+        # A Gaussian has no zeros to prove it by, and roughly fits a lens's discs of many sizes too.
+        is_slight = focus.quantile(0.5) < THRESHOLDS.slight_radius
+        return is_slight or focus.gaussian_odds > THRESHOLDS.soft_focus
+    return found.verdict == "sure"

@@ -51,11 +51,12 @@ class Search:
         """The last round's entries, and then what stood out before."""
         return [*self.entries, *self.standouts.values()]
 
-    def run(self) -> None:
+    def run(self, quickly: bool = False) -> None:
+        """Runs the rounds. ``quickly`` tries only the named blurs."""
         quick = [proposer for proposer in self._proposers if not proposer.is_slow]
         if quick:
             self._rounds(quick)
-        if quick != self._proposers and not self._is_plain():
+        if not quickly and quick != self._proposers and not self._is_plain():
             self._rounds(self._proposers)
 
     def _is_plain(self) -> bool:

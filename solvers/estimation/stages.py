@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from solvers.blur.kinds import NamedBlur
 from solvers.estimation.candidates import FreeFormKernel
+from solvers.estimation.check.reading import runners_up
 from solvers.estimation.conclusion import Conclusion, conclude
 from solvers.estimation.enlarging import enlarged_estimate
 from solvers.estimation.focus_map import FocusMap, finest_radius, map_focus
@@ -67,30 +68,39 @@ def _best_explanation(
     scale = focus.screen_scale
     while scale > 1 and min(part.hidden.shape) < _LEAST_WORKING_SIDE * scale:
         scale //= 2
-    best, search = _explained(part, question, scale)
+    # In a large picture that is plainly out of focus, only an exact disc could beat the network.
+    is_plain_defocus = focus.is_out_of_focus and focus.gaussian_odds < THRESHOLDS.soft_focus
+    quickly = scale > 1 and is_plain_defocus and question.family is None
+    best, search = _explained(part, question, scale, quickly)
     width = max(_widest(search), focus.quantile(0.25) / 2 / scale)  # A disc's spread is r / 2.
     if scale > 1 and width < THRESHOLDS.least_working_spread:
         is_halfway = scale > 2 and 2 * width > THRESHOLDS.least_working_spread
         return _explained(part, question, scale // 2 if is_halfway else 1)
-    if _deserves_second_start(best.estimate, search):
+    if not quickly and _deserves_second_start(best.estimate, search):
         coarser = _explained(part, question, 2 * scale)
         if coarser[0].gain > THRESHOLDS.second_start_margin * best.gain:
             return coarser
     return best, search
 
 
-def _explained(part: ImagePart, question: Question, scale: int) -> tuple[Conclusion, Search]:
+def _explained(
+    part: ImagePart, question: Question, scale: int, quickly: bool = False
+) -> tuple[Conclusion, Search]:
     """Finds the kernel, or field of kernels, that best explains the picture at one scale."""
     begin_stage("Trying blurs", 0.5)
     small = replace(question, shape=tuple(-(-side // scale) for side in question.shape))
     scene = Scene.of(part.reduced(scale))
     search = Search(scene, question.family, question.point and _light(scene, question.point))
     if not scene.is_flat:
-        search.run()
+        search.run(quickly)
+    if quickly and search.entries and search.entries[0].misfit > THRESHOLDS.telling_zeros:
+        others = tuple(each.blur() for each in runners_up(search.leading, None))
+        unknown = Estimate(_NONE, _NONE.kernel(), False, 1.0, others)
+        return Conclusion(enlarged_estimate(unknown, scale, question.shape)), search
     begin_stage("Checking the best", 0.4)
     conclusion = conclude(search, small)
     found = conclusion.estimate
-    if question.is_whole and not question.is_told and search.entries:
+    if question.is_whole and not question.is_told and search.entries and not quickly:
         begin_stage("Trying blurs that vary", 0.3)
         found = better_varying(scene, found, small.shape)
     return replace(conclusion, estimate=enlarged_estimate(found, scale, question.shape)), search

@@ -17,8 +17,10 @@ class Thresholds:
     unmeasured_share: float = 0.05
     subject_share: float = 0.15  # So much of the picture's weight, if sharp, is its subject.
     mostly_sharp: float = 0.6
+    not_shaken: float = 0.1
     shaken: float = 0.5
-    even_variation: float = 1.3
+    soft_focus: float = 0.3
+    slight_radius: float = 2.5  # The shape of so small a blur hardly matters.
 
     # These spreads set the working scale. A disc is 4 times as wide, and a streak 3.5 times.
     least_working_spread: float = 1.25

@@ -23,6 +23,9 @@ class ProgressToken:
     def __init__(self) -> None:
         self.stage, self.fraction, self.stage_end = "Reading the image", 0.0, 0.0
         self.cancelled = threading.Event()
+        self.may_run = threading.Event()
+        """While this is clear, the work pauses."""
+        self.may_run.set()
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -52,7 +55,10 @@ def begin_stage(name: str, share: float) -> None:
 
 def checkpoint() -> None:
     """Counts a little progress, and raises ``CancelledError`` if the work is no longer wanted."""
-    if token := _current.get()[0]:
+    token, mapper = _current.get()
+    if token:
+        if mapper is not map:  # A worker never pauses, since Python waits for it at exit.
+            token.may_run.wait()
         if token.cancelled.is_set():
             raise CancelledError
         token.fraction += (token.stage_end - token.fraction) / _USUAL_CHECKPOINTS
@@ -60,6 +66,7 @@ def checkpoint() -> None:
 
 def run_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Works like ``map``, on all cores. Called from a worker, it stays on that worker's thread."""
+    checkpoint()
     token, mapper = _current.get()
 
     def run(item: Item) -> Result:

@@ -27,6 +27,8 @@ class Plan:
     apart, or None for one that stays as it is."""
     fingerprint: int | None = field(default=None, repr=False)
     """Identifies what the measurements were made on. With None, they hold for any image."""
+    removes_rims: bool = field(default=False, repr=False)
+    """Whether coloured rims are taken away, as they are where a wide blur would make them wide."""
 
     @property
     def noise_model(self) -> Literal["gaussian", "poisson"]:

@@ -18,6 +18,7 @@ from solvers.blur.trust import Trust
 from solvers.options import STRENGTH_RANGE, RestoreSettings
 from solvers.restoration.canvas import ResultCanvas
 from solvers.restoration.checks import warnings
+from solvers.restoration.colour_rims import remove_colour_rims
 from solvers.restoration.defects.given import as_mask
 from solvers.restoration.pipeline import carry_out
 from solvers.restoration.plan import Plan
@@ -260,18 +261,23 @@ def _for_the_focus_network(request: Request, subject: ArrayLike | None) -> Reque
 
 def _run(request: Request, given: Plan | None = None) -> Steps:
     scale = working_scale(request, given)
-    return _solve(request, given) if scale == 1 else steps_at_scale(request, scale, given, _solve)
+    if scale == 1:
+        return _solve(request, given)
+    return steps_at_scale(request, scale, given, partial(_solve, is_reduced=True))
 
 
-def _solve(request: Request, given: Plan | None) -> Steps:
+def _solve(request: Request, given: Plan | None, is_reduced: bool = False) -> Steps:
     canvas = ResultCanvas(request.image, request.region)
     with parallel_map() as mapper:
         for plan in planning_steps(request, given, mapper):
             yield (step := RestoreStep(0, 0.0, 0.0, plan.noise, (), False, canvas.picture))
+        plan = replace(plan, removes_rims=plan.removes_rims or is_reduced)
         yield replace(step, plan=plan)
         for step in carry_out(plan, request, canvas, mapper):
             yield step
     x, left_out = canvas.picture(1), canvas.left_out
+    if plan.removes_rims and x.shape[2:] == (3,):
+        remove_colour_rims(x, request.image[request.region], request.kernels[0].shape)
     notes = (*request.notes, *plan.notes, *_notes(request.settings, plan, left_out))
     notes += tuple(warnings(request, plan, x, left_out))
     result = Restoration(

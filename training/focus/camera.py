@@ -19,7 +19,7 @@ class ToneCurve:
 
     @classmethod
     def random(cls, rng: Generator) -> "ToneCurve":
-        if rng.random() < 0.08:  # Scans and raw files can be linear.
+        if rng.random() < 0.12:  # Scans and raw files can be linear.
             return cls(1.0, 0.0, 0.0, 1.0)
         return cls(
             gamma=rng.uniform(1.8, 2.5),

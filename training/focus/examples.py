@@ -24,11 +24,13 @@ class Example:
     radius: Floats
     """At each pixel, the radius of the disc that spreads light as far as the blur does."""
     shaken: bool
+    gaussian: bool
+    """Whether the blur is soft focus, and not the hard-edged shape of an aperture."""
 
 
-def draw_example(scenes: Scenes, rng: Generator, side: int, shaken: bool | None = None) -> Example:
+def draw_example(scenes: Scenes, rng: Generator, side: int) -> Example:
     curve, canvas = ToneCurve.random(rng), side + 2 * _MARGIN
-    shaken = rng.random() < _SHAKEN if shaken is None else shaken
+    shaken = rng.random() < _SHAKEN
     exposure = float(np.exp(rng.uniform(-1.2, 0.9))) if rng.random() < 0.6 else 1.0
     is_grey = rng.random() < 0.08
 
@@ -36,11 +38,13 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, shaken: bool | None 
         light = exposure * _lit(rng, _crisp_crop(scenes, rng, canvas), curve)
         return np.repeat(light.mean(axis=0, keepdims=True), 3, 0) if is_grey else light
 
-    scene = layer()
+    scene, lens = layer(), Lens.random(rng)
     if shaken:
         blurred, radius = _shaken(rng, scene)
     else:
-        scene, blurred, radius = _defocused(rng, scene, layer() if rng.random() < 0.5 else None)
+        scene, blurred, radius = _defocused(
+            rng, lens, scene, layer() if rng.random() < 0.5 else None
+        )
     if rng.random() < 0.55:  # Few cameras are as crisp in focus as a reduced photograph is.
         widths = 0, *[rng.uniform(0.35, 0.7)] * 2
         scene, blurred = (ndimage.gaussian_filter(x, widths, truncate=3) for x in (scene, blurred))
@@ -51,7 +55,13 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, shaken: bool | None 
     truth, radius = curve.picture(scene[inner]), radius[inner].astype(np.float32)
     # Where the picture is in focus, the camera's sharpening is its look and should stay.
     truth = np.clip(truth + np.exp(-radius) * (sharpened(truth, sharpening) - truth), 0, 1)
-    return Example(picture.astype(np.float32), truth.astype(np.float32), radius, shaken)
+    return Example(
+        picture.astype(np.float32),
+        truth.astype(np.float32),
+        radius,
+        shaken,
+        lens.gaussian and not shaken,
+    )
 
 
 def _crisp_crop(scenes: Scenes, rng: Generator, side: int) -> Floats:
@@ -89,9 +99,11 @@ def _random_radius(rng: Generator, in_focus: float) -> float:
     return rng.uniform(6.5, 13) if rng.random() < 0.09 else rng.uniform(0.7, 6.5)
 
 
-def _defocused(rng: Generator, back: Floats, front: Floats | None) -> tuple[Floats, Floats, Floats]:
+def _defocused(
+    rng: Generator, lens: Lens, back: Floats, front: Floats | None
+) -> tuple[Floats, Floats, Floats]:
     """Returns the sharp scene, the blurred one and the radius."""
-    lens, side = Lens.random(rng), back.shape[-1]
+    side = back.shape[-1]
     middle = _random_radius(rng, 0.09)
     blurred, radius = _receding(rng, lens, back, middle)
     if front is None:

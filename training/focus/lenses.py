@@ -35,12 +35,12 @@ class Lens:
             rim=np.exp(rng.normal(0, 0.55)) - 1,
             softness=0.9 * rng.random() ** 3,
             fringe=rng.normal(0, 0.16),
-            gaussian=rng.random() < 0.07,
+            gaussian=rng.random() < 0.11,
         )
 
     def kernels(self, radius: float) -> Floats:
         """Returns one kernel for each of red, green and blue."""
-        reach = int(radius * (1.5 if self.gaussian else 1.2 + self.softness / 2)) + 2
+        reach = int(radius * (1.7 if self.gaussian else 1.2 + self.softness / 2)) + 2
         y, x = np.ogrid[-reach : reach + 1, -reach : reach + 1]
         along = (x * np.cos(self.turn) + y * np.sin(self.turn)) / self.oval
         across = (y * np.cos(self.turn) - x * np.sin(self.turn)) * self.oval

@@ -42,14 +42,14 @@ class FocusNetwork(nn.Module):
         )
         self.gate = nn.ModuleList(Normalised(nn.Conv2d(b, a, 1)) for a, b in pairwise(_WIDTHS))
         self.tail = nn.Conv2d(_WIDTHS[0], 12, 3, padding=1)
-        self.map_tail = nn.Conv2d(_WIDTHS[1], 3, 1)
+        self.map_tail = nn.Conv2d(_WIDTHS[1], 4, 1)
         self.tail.weight.data *= 0.1
         self.map_tail.weight.data *= 0.1
 
     def forward(self, picture: Tensor) -> tuple[Tensor, Tensor]:
-        """Returns the change, and three maps at a quarter of the size.
+        """Returns the change, and four maps at a quarter of the size.
 
-        The maps are log(1 + radius), the expected error of that, and the log odds of a shake.
+        The maps are log(1 + radius), its expected error, and the log odds of shake and soft focus.
         """
         with torch.autocast("cpu", enabled=False):
             planes = functional.pixel_unshuffle(_planes(picture), 2)
@@ -60,12 +60,12 @@ class FocusNetwork(nn.Module):
         x = self.down[-1](x)
         for level in reversed(range(len(skips))):
             if level == 0:
-                size, doubt, shaken = (0.5 * self.map_tail(x).float()).split(1, 1)
+                size, doubt, odds = (0.5 * self.map_tail(x).float()).split([1, 1, 2], 1)
             # The wider view knows the radius, so it chooses among the filters of the finer one.
             gate = functional.interpolate(2 * torch.sigmoid(self.gate[level](x)), scale_factor=2.0)
             x = self.up[level](skips[level] * gate + self.enlarge[level](x))
         change = 0.05 * functional.pixel_shuffle(self.tail(x).float(), 2)
-        return change, torch.cat([size + 1.2, 0.03 + functional.softplus(doubt - 1), shaken], 1)
+        return change, torch.cat([size + 1.2, 0.03 + functional.softplus(doubt - 1), odds], 1)
 
 
 def _residuals(width: int, count: int) -> nn.Sequential:

@@ -26,6 +26,8 @@ class BlurEvidence(Enum):
     """Plainly blurred, even where it is crispest."""
     DRAWN = auto()
     """By several lights. That is roughly the blur, whatever it scores."""
+    CONFIRMED = auto()
+    """The scene and several lights show the same kernel. Glare misleads the check against harm."""
 
 
 def gain_where_crispest(scene: Scene, scale: int, kernel: Kernel) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.blur.kernels import gaussian
 from solvers.estimation.candidates import Candidate, FreeFormKernel
-from solvers.estimation.refine.steps import fit_to_edges
+from solvers.estimation.refine.steps import fit_to_edges, sharpen
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.scorer import Scorer
 
@@ -15,10 +15,18 @@ _TRACING_SUM = 1.06
 
 
 def propose(scorer: Scorer, widest: float) -> list[Candidate]:
-    return trace(scorer.scene, scorer.scale, widest, on_ink=False)
+    return [*trace(scorer.scene, scorer.scale, widest, on_ink=False)]
 
 
-def trace(scene: Scene, scale: int, widest: float, on_ink: bool) -> list[Candidate]:
+def propose_longer(scorer: Scorer, widest: float) -> list[Candidate]:
+    """Starts half an octave coarser. A long shake is found only in a frame that just holds it."""
+    scene, scale = scorer.scene, scorer.scale
+    if scale == 1 or 2 * scale not in scene.scales:
+        return []
+    return [sharpen(scene, shake, scale) for shake in trace(scene, scale * 2**0.5, widest, False)]
+
+
+def trace(scene: Scene, scale: float, widest: float, on_ink: bool) -> list[FreeFormKernel]:
     """The shake that best fits the scene, up to ``widest`` and 27 reduced pixels across."""
     sides = [side for side in _SIDES if side * scale <= min(widest, min(scene.shape) / 2.5)]
     if not sides:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import fft, ndimage
 
+from solvers.blur.kernels import Kernel
 from solvers.estimation.candidates import Candidate, FreeFormKernel
 from solvers.estimation.refine.taps import adjusted
 from solvers.estimation.scene.lights import Light, light_at, relief
@@ -12,6 +13,7 @@ from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.scorer import Scorer
 from solvers.estimation.work import checkpoint
+from solvers.restoration.scales import reduced_kernel
 
 _MOST_PIXELS = 1_500_000
 _PEAKS, _CLEAREST, _SCORED = 60, 10, 3
@@ -19,6 +21,7 @@ _SHARES = 0.2, 0.45
 _EXTENTS = 9, 52  # reduced pixels
 _LEAST_CLARITY = 4
 _SLENDER, _PLAIN_CLARITY = 7, 10
+_CONFIRMED_SLENDER, _CONFIRMING_SUPPORT = 3, 1.0
 _LEAST_SUPPORT = 1.5  # in lights of just the same shape, itself among them
 
 
@@ -44,13 +47,27 @@ def plain_streak(scene: Scene) -> FreeFormKernel | None:
     return None
 
 
+def lights_confirm(scene: Scene, shake: FreeFormKernel) -> bool:
+    """Tells whether several lights draw this kernel. Any round lamp would draw a compact one."""
+    scale = next((s for s in reversed(scene.scales) if shake.extent <= _EXTENTS[1] * s), None)
+    if scale is None or math.prod(scene.shape_at(scale)) > _MOST_PIXELS:
+        return False
+    # A lamp is wider than a point, and so is its streak.
+    taps = ndimage.gaussian_filter(np.pad(reduced_kernel(shake.kernel(), scale), 3), 1)
+    thickness = scale / np.sum(taps**2) / shake.extent
+    if shake.extent / scale < _CONFIRMED_SLENDER * thickness:
+        return False
+    lights = _clearest(scene.with_lights(scale), _EXTENTS[1])
+    return bool(lights) and _support(taps, lights) > _CONFIRMING_SUPPORT
+
+
 def _shared(scene: Scene, scale: int, widest: float) -> list[Light]:
     """The lights whose shape others have too, the most telling first."""
     if math.prod(scene.shape_at(scale)) > _MOST_PIXELS:
         return []
     longest = min(_EXTENTS[1], widest / scale, min(scene.shape) / scale / 2.5)
     lights = _clearest(scene.with_lights(scale), longest)
-    return [light for light in lights if _support(light, lights) > _LEAST_SUPPORT]
+    return [light for light in lights if _support(light.taps, lights) > _LEAST_SUPPORT]
 
 
 def _clearest(plane: Floats, longest: float) -> list[Light]:
@@ -76,8 +93,9 @@ def _clearest(plane: Floats, longest: float) -> list[Light]:
     return distinct[:_CLEAREST]
 
 
-def _support(light: Light, lights: list[Light]) -> float:
+def _support(taps: Kernel, lights: list[Light]) -> float:
     """Lamps differ, but their blur does not: a shape that others share is the kernel."""
-    grid = (fft.next_fast_len(2 * max(len(other.taps) for other in lights), real=True),) * 2
-    own, *others = (fft.rfft2(o.taps / np.linalg.norm(o.taps), grid) for o in (light, *lights))
+    shapes = [taps, *(light.taps for light in lights)]
+    grid = (fft.next_fast_len(2 * max(max(shape.shape) for shape in shapes), real=True),) * 2
+    own, *others = (fft.rfft2(shape / np.linalg.norm(shape), grid) for shape in shapes)
     return sum(fft.irfft2(own * other.conj(), grid).max() ** 6 for other in others)

@@ -22,6 +22,7 @@ SOFT_FOCUS = Proposer("gaussian", gaussian.propose)
 # The slow ones come first, so that the threads end together.
 PROPOSERS = (
     Proposer("shake", edges.propose, is_slow=True),
+    Proposer("shake", edges.propose_longer, is_slow=True),
     Proposer("shake", text.propose, is_slow=True),
     Proposer("shake", lights.propose, is_slow=True),
     Proposer("lens", lens.propose),

@@ -8,4 +8,4 @@ from solvers.estimation.score.scorer import Scorer
 def propose(scorer: Scorer, widest: float) -> list[Candidate]:
     if not scorer.scene.shows_text:
         return []
-    return trace(scorer.scene, scorer.scale, widest, on_ink=True)
+    return [*trace(scorer.scene, scorer.scale, widest, on_ink=True)]

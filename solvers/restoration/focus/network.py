@@ -29,10 +29,10 @@ class NetworkOutput:
     """C×H×W: what to add to the picture, with white at 1."""
     radius: Floats
     """The radius of the blur, in pixels."""
-    doubt: Floats
-    """The expected error of log(1 + radius). It is large where the picture is plain."""
     shake: Floats
     """The probability that the blur is motion."""
+    gaussian: Floats
+    """The probability that the blur is soft focus, and not the shape of an aperture."""
 
 
 def sharpen_window(
@@ -48,6 +48,7 @@ def sharpen_window(
     outputs = [run(MODEL, picture=np.ascontiguousarray(picture[way])) for picture in pictures]
     changes, maps = (np.stack(parts)[way] for parts in zip(*outputs, strict=True))
     change = changes[0] if len(tones) == 3 else changes.mean(axis=1)
+    change = np.clip(change, -tones, 1 - tones)
     inner = within(window, frame)
-    size, doubt, odds = maps.mean(axis=0)[:, *covering(inner, MAP_STEP)]
-    return NetworkOutput(change[:, *inner], np.expm1(size.clip(0)), doubt, expit(odds))
+    size, _, shake, gaussian = maps.mean(axis=0)[:, *covering(inner, MAP_STEP)]
+    return NetworkOutput(change[:, *inner], np.expm1(size.clip(0)), expit(shake), expit(gaussian))

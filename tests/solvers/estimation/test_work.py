@@ -1,4 +1,6 @@
 import itertools
+import subprocess
+import sys
 import threading
 from concurrent.futures import CancelledError
 
@@ -43,6 +45,15 @@ def test_closing_an_estimate_leaves_no_thread_behind():
     assert set(threading.enumerate()) - before
     steps.close()
     assert set(threading.enumerate()) <= before
+
+
+def test_an_estimate_that_is_left_unfinished_does_not_hold_up_the_exit():
+    script = (
+        "import numpy as np, solvers;"
+        "steps = solvers.estimate_steps(np.random.default_rng(0).random((900, 900)).cumsum(0));"
+        "next(steps), next(steps)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], timeout=120).returncode == 0
 
 
 def test_blas_has_one_thread_while_estimating():
