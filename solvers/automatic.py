@@ -3,10 +3,13 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.estimation.estimate import estimate
 from solvers.estimation.result import Estimate
+from solvers.estimation.scene.region import checked_point, chosen_part
+from solvers.estimation.star_field import estimate_from_stars
 from solvers.options import RestoreSettings
 from solvers.restoration.records import Restoration
 from solvers.restoration.restore import restore
@@ -80,7 +83,17 @@ def deblur(
     }
     RestoreSettings(**options)  # A bad option is refused before the search, and not after it.
     masks: dict[str, Any] = {"alpha": alpha, "ignore": ignore, "subject": subject}
-    found = estimate(image, family=family, region=region, point=point, **masks)
+    found = None
+    if family is None and subject is None:
+        pixels, hidden = np.asarray(image), chosen_part(image, None, alpha, ignore).hidden
+        found = estimate_from_stars(
+            pixels,
+            hidden if hidden.any() else None,
+            region=region,
+            point=checked_point(point, pixels.shape),
+            is_counts=prior == "photons",
+        )
+    found = found or estimate(image, family=family, region=region, point=point, **masks)
     result = restore(image, found, full_scale=full_scale, **(masks | options))
     parts = {each.name: getattr(result, each.name) for each in fields(result)}
     return Deblurred(**parts, estimate=found)
