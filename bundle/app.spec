@@ -17,7 +17,7 @@ analysis = Analysis(
     datas=[*contents.data_files(), (str(work / "METADATA"), f"kaczmarz_deblur-{version}.dist-info")],
     excludes=contents.excluded_modules(),
     hooksconfig={"matplotlib": {"backends": ["Agg", "svg", "pdf"]}},
-    noarchive=True,  # Otherwise each of the two programs would hold a copy of every module.
+    module_collection_mode=dict.fromkeys(contents.SHARED_PACKAGES, "pyc"),
 )
 files = [entry for entry in analysis.binaries + analysis.datas if contents.is_wanted(*entry[:2])]
 licences.write(work / "licences", [source for _, source, _ in files])

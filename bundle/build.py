@@ -93,7 +93,7 @@ def pack(folder: Path) -> Path:
         return Path(shutil.make_archive(str(DIST / name), "zip", DIST, folder.name))
     # Unlike Python's zip files, tar keeps links and the right to execute.
     path = DIST / f"{name}.tar.xz"
-    with tarfile.open(path, "w:xz", preset=2) as archive:
+    with tarfile.open(path, "w:xz", preset=3) as archive:
         archive.add(folder, folder.name, filter=_without_owner)
     return path
 

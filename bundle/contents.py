@@ -13,6 +13,11 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).resolve().parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 _PACKAGES = ("solvers", "deblur_app")
+SHARED_PACKAGES = (
+    *("scipy", "numpy", "numba", "llvmlite", "skimage", "PIL", "tifffile"),
+    *("matplotlib", "fontTools", "pyqtgraph", "pygments", "rich"),
+)
+"""These stay loose files, or each program would hold a copy. Astropy cannot load in that form."""
 
 # readline and gdbm are under the GPL. The rest is only weight.
 _UNUSED_MODULES = (
