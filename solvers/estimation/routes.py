@@ -20,7 +20,12 @@ def missed_focus(focus: FocusMap) -> Estimate:
 
 def chosen_route(found: Estimate, search: Search, focus: FocusMap, question: Question) -> Estimate:
     """Takes the estimate that the search for a kernel came to, and keeps it or overrules it."""
-    if question.family or question.point or found.verdict == "sharp" or _is_shaken(found, focus):
+    if (
+        question.family
+        or question.point
+        or found.verdict == "sharp"
+        or _is_shaken(found, focus, question)
+    ):
         return found
     if focus.is_sharp_in_part and not question.has_subject:
         # A soft background behind a sharp subject is meant.
@@ -35,10 +40,12 @@ def chosen_route(found: Estimate, search: Search, focus: FocusMap, question: Que
     return replace(missed_focus(focus), confident=is_sure, alternatives=others)
 
 
-def _is_shaken(found: Estimate, focus: FocusMap) -> bool:
+def _is_shaken(found: Estimate, focus: FocusMap, question: Question) -> bool:
     is_streak = not isinstance(found.blur, NamedBlur) or found.blur.kind == "motion"
-    if focus.is_out_of_focus:  # A free-form kernel fits a lens's disc too, but is seldom sure.
-        return is_streak and found.verdict == "sure"
+    if focus.is_out_of_focus:
+        # A free-form kernel fits a lens's disc too, but is seldom sure. A subject is often too
+        # small for the map to tell.
+        return is_streak and (found.verdict == "sure" or question.has_subject)
     return is_streak or focus.shake_odds > THRESHOLDS.shaken
 
 

@@ -20,7 +20,7 @@ GRID = 16
 CELL_SIDE = 512
 """One thread takes about this much of a picture at a time."""
 
-_HALO = 48
+_HALO = 64
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from solvers.restoration.windows import Box, Mask, Window, grow, shape_of, split
 
 # These radii are in pixels of a level. The network was trained mostly on radii up to 6.5.
 _LEAST_RADIUS = 2.5
-_HANDED_OVER = 4.0, 9.0  # Between them, the next coarser level takes over.
+_HANDED_OVER = 2.0, 9.0  # The next coarser level takes over slowly, since a mean errs less.
 _FAIRLY_WIDE = 2.0, 4.0
 _IN_FOCUS = 0.4, 1.0  # Below them, the picture keeps its own grain.
 _LEVELS = 3
@@ -45,6 +45,8 @@ class FocusSolver:
         self.pyramid = ImagePyramid(np.atleast_3d(request.image), request.hidden)
         self.radius = radius = math.sqrt(1 / np.sum(request.kernels[0] ** 2) / math.pi)
         finest = 2 ** int(math.log2(max(radius / _LEAST_RADIUS, 1)))
+        if finest > self.pyramid.screen_scale:  # Then one more level costs little.
+            finest //= 2
         coarser = (finest << level for level in range(1, _LEVELS))
         wide_enough = [s for s in coarser if min(self.pyramid.shape_at(s)) >= _LEAST_SIDE]
         self.scales = [*reversed(wide_enough), finest]
@@ -73,7 +75,7 @@ class FocusRun:
         frame = tuple(slice(span.start // unit * unit, span.stop) for span in (rows, columns))
         level = None
         for scale in solver.scales:
-            level = _Level(pyramid, scale, covering((frame[0], frame[1]), scale), level)
+            level = _Level(solver, scale, covering((frame[0], frame[1]), scale), level)
             cells = split(level.window, CELL_SIDE, GRID)
             for done, _ in enumerate(solver.mapper(level.sharpen, cells), 1):
                 yield (), 0.9 * (finest / scale) ** 2 * (1 + 3 * done / len(cells)) / 4
@@ -110,9 +112,11 @@ class _Level:
     """The change at one scale. Where the blur is wide, it stays the coarser level's."""
 
     def __init__(
-        self, pyramid: ImagePyramid, scale: int, window: Window, coarser: "_Level | None"
+        self, solver: FocusSolver, scale: int, window: Window, coarser: "_Level | None"
     ) -> None:
-        self._pyramid, self.scale, self.window = pyramid, scale, window
+        self._pyramid = pyramid = solver.pyramid
+        self.scale, self.window = scale, window
+        self._is_thorough = scale >= pyramid.screen_scale and not solver.request.settings.draft
         area = whole(shape_of(window))
         if coarser is None:
             self.change = np.zeros((pyramid.channels, *shape_of(window)), np.float32)
@@ -124,12 +128,15 @@ class _Level:
     def sharpen(self, cell: Window) -> None:
         part = within(cell, self.window)
         change, radius = self.change[:, *part], self.radius[part]
-        output = sharpen_window(self._pyramid, self.scale, cell)
-        smooth = ndimage.uniform_filter(output.radius, 3)[None]
+        # A second pass, upside down, errs differently, which evens out the network's texture.
+        passes = (False, True) if self._is_thorough else (False,)
+        outputs = [sharpen_window(self._pyramid, self.scale, cell, flipped) for flipped in passes]
+        found = np.mean([output.change for output in outputs], axis=0)
+        smooth = ndimage.uniform_filter(np.mean([each.radius for each in outputs], axis=0), 3)[None]
         own = enlarged(smooth, MAP_STEP, whole(shape_of(cell)), Image.Resampling.BILINEAR)[0]
         # The coarser level counts only where both find the blur wide.
         share = 1 - _ramp(radius, *_HANDED_OVER) * _ramp(own, *_FAIRLY_WIDE)
-        change += share * (output.change * _ramp(own, *_IN_FOCUS) - change)
+        change += share * (found * _ramp(own, *_IN_FOCUS) - change)
         radius += share * (own - radius)
 
 
