@@ -70,7 +70,7 @@ def quicken(model: onnx.ModelProto) -> None:
         nodes.append(helper.make_node(kind, names, [f"quick {len(nodes)}"], **attributes))
         return nodes[-1].output[0]
 
-    replaced = []
+    replaced: list[onnx.NodeProto] = []
     for node in graph.node:
         if any(node is other for other in replaced):
             continue

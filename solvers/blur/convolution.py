@@ -31,7 +31,7 @@ class ValidConvolution:
         return fft.rfft2(values, self.grid)
 
     def values(self, spectrum: Spectrum, shape: tuple[int, ...]) -> Floats:
-        """The top left corner of a spectrum's picture. The spectrum is used up."""
+        """Gives the top left corner of a spectrum's picture. The spectrum is used up."""
         rows = fft.ifft(spectrum, axis=-2, overwrite_x=True)[..., : shape[0], :]
         return fft.irfft(rows, self.grid[1], overwrite_x=True)[..., : shape[1]]
 

@@ -22,7 +22,7 @@ _MOST_SAMPLED = 9  # points each way, of which spectra are taken
 
 
 def as_grid(values: ArrayLike) -> Grid:
-    """``as_kernel`` for each of a grid's, which keep one size."""
+    """Applies ``as_kernel`` to each kernel of a grid, and keeps them all of one size."""
     given = np.asarray(values)
     if given.ndim != 4 or given.size == 0:
         raise ValueError(f"a grid of kernels must be rows×columns×h×w, not of shape {given.shape}")
@@ -39,7 +39,7 @@ def as_grid(values: ArrayLike) -> Grid:
 
 
 def stacked(rows: list[list[Kernel]]) -> Grid:
-    """Kernels of any odd sizes, about one centre."""
+    """Stacks kernels of any odd sizes about one centre."""
     taps = np.max([kernel.shape for row in rows for kernel in row], axis=0)
     grid = np.zeros((len(rows), len(rows[0]), *taps))
     for r, c in np.ndindex(grid.shape[:2]):
@@ -49,7 +49,7 @@ def stacked(rows: list[list[Kernel]]) -> Grid:
 
 
 def central(grid: Grid) -> Kernel:
-    """The kernel in the middle of the image, as large as the others."""
+    """Gives the kernel in the middle of the image, as large as the others."""
     rows, columns = (slice((n - 1) // 2, n // 2 + 1) for n in grid.shape[:2])
     return grid[rows, columns].mean(axis=(0, 1))
 
@@ -71,7 +71,7 @@ class Field:
         return replace(self, corner=(top, left))
 
     def near(self, window: Span) -> tuple[Grid, Floats, Floats]:
-        """The points that act in a window, and their tents at its rows and at its columns."""
+        """Gives the points that act in a window, and their tents at its rows and at its columns."""
         (rows, down), (columns, across) = (self._tents(axis, window[axis]) for axis in (0, 1))
         return self.grid[rows, columns], down, across
 
@@ -80,7 +80,9 @@ class Field:
         return np.einsum("r,c,rchw->hw", down[0], across[0], kernels)
 
     def part(self, window: Span) -> Grid:
-        """The grid of an image that is only this window, with its points as close together."""
+        """Gives the grid of an image that is only this window, with its points as close
+        together.
+        """
         counts = (n + 1 - n % 2 for n in self.near(window)[0].shape[:2])
         rows, columns = (
             np.linspace(span.start, span.stop - 1, n).round().astype(int).tolist()
@@ -89,7 +91,8 @@ class Field:
         return np.array([[self.at(row, column) for column in columns] for row in rows])
 
     def mildest(self, window: Span) -> Kernel:
-        """A stand-in that leaves as much of each frequency as any of the window's kernels does.
+        """Gives a stand-in that leaves as much of each frequency as any of the window's kernels
+        does.
 
         It is for measuring with, not for undoing.
         """

@@ -32,14 +32,14 @@ class Patches:
         ]
 
     def cut(self, planes: Floats, size: tuple[int, ...]) -> Floats:
-        """Rows × columns × planes × ``size``, padded with zeros."""
+        """Cuts out rows × columns × planes × ``size``, padded with zeros."""
         patches = np.zeros((*self._counts, len(planes), *size), np.float32)
         for whole, part in self._places:
             patches[part] = planes[whole]
         return patches
 
     def join(self, patches: Floats) -> Floats:
-        """The adjoint of ``cut``."""
+        """Applies the adjoint of ``cut``."""
         planes = np.zeros((patches.shape[2], *self._shape), np.float32)
         for whole, part in self._places:
             planes[whole] += patches[part]
@@ -93,7 +93,7 @@ class FieldConvolution:
 
 
 def _pieces(tents: Floats, taps: int) -> tuple[list[int], np.ndarray, Floats]:
-    """Along one axis: where each patch starts, the point before it, and the two points' tents."""
+    """Gives, along one axis, each patch's start, the point before it, and the two points' tents."""
     before = np.minimum((tents > 0).argmax(axis=1), max(tents.shape[1] - 2, 0))
     cells = list(pairwise([0, *(np.flatnonzero(np.diff(before)) + 1).tolist(), len(tents)]))
 

@@ -102,7 +102,7 @@ def varies(blur: object) -> bool:
 
 
 def kernels_of(blur: Blur, shape: tuple[int, ...]) -> Kernel | Grid:
-    """What ``restore`` takes for an image of this shape: a grid if the blur varies."""
+    """Gives what ``restore`` takes for an image of this shape: a grid if the blur varies."""
     return _grid(blur, tuple(shape[:2])) if varies(blur) else blur.kernel()
 
 
@@ -124,7 +124,7 @@ def _grid(blur: Blur, shape: tuple[int, ...]) -> Grid:
 
 
 def blur_field(spec: str, shape: tuple[int, ...]) -> Grid:
-    """The grid of kernels, rows×columns×h×w, that a named blur has in an image of this shape.
+    """Gives the grid of kernels, rows×columns×h×w, that a named blur has in an image of this shape.
 
     >>> blur_field("streaks:length=5,change=2", (100, 200)).shape
     (1, 3, 1, 7)

@@ -18,7 +18,7 @@ def is_colour(planes: Floats) -> bool:
 
 
 def to_luma_chroma(planes: Floats) -> Floats:
-    """Anything but three planes is taken to be separate grey channels, and is left as it is."""
+    """Converts R, G and B. Any other number of planes are grey channels, and stay as they are."""
     return np.tensordot(_TO_YCC, planes, 1) if is_colour(planes) else planes
 
 
@@ -27,7 +27,7 @@ def from_luma_chroma(planes: Floats) -> Floats:
 
 
 def to_linear(stored: Floats) -> Floats:
-    """sRGB to linear light, with white at 1, continued beyond 0 and 1."""
+    """Converts sRGB to linear light, with white at 1. The curve goes on beyond 0 and 1."""
     curved = ((np.maximum(stored, 0.04045) + 0.055) / 1.055) ** 2.4
     return np.where(stored <= 0.04045, stored / 12.92, curved)
 

@@ -110,7 +110,7 @@ def _rivals(request: Request, first: Plan) -> list[tuple[str, bool]]:
 
 
 def _is_from_a_camera(request: Request, first: Plan) -> bool:
-    """A night photograph is dark too, but has JPEG blocks, or two of colour, 8 bits and glare."""
+    """Tells a night photograph from counts: by JPEG blocks, or two of colour, 8 bits and glare."""
     model = next(model for model in first.models if model)
     is_shallow = model.range.span < 300 * model.range.rounding * 12**0.5
     signs = len(request.channels) == 3, is_shallow, model.outliers is not None

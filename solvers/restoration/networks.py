@@ -48,7 +48,7 @@ def run(path: Path, **inputs: Floats) -> list[Floats]:
 
 @cache
 def _share_one_arena() -> None:
-    """Fresh memory for each layer costs a fifth of the time; an arena a round, too much room."""
+    """Shares one arena: fresh memory for each layer would cost a fifth of the time."""
     kind, place = onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, onnxruntime.OrtMemType.DEFAULT
     with suppress(Exception):  # the program that uses us has made one already
         memory = onnxruntime.OrtMemoryInfo("Cpu", kind, 0, place)

@@ -52,5 +52,5 @@ class RestoreStep:
         return self._picture(1)
 
     def preview(self, stride: int) -> Floats:
-        """A copy of ``x[::stride, ::stride]``, at a fraction of the cost."""
+        """Gives a copy of ``x[::stride, ::stride]``, at a fraction of the cost."""
         return self._picture(stride).copy()

@@ -53,7 +53,7 @@ class Request:
         full_scale: float | None,
         settings: RestoreSettings,
     ) -> "Request":
-        """``masks`` are alpha and ignore."""
+        """Checks the arguments of ``restore``. ``masks`` are its alpha and ignore."""
         if full_scale is not None and not 0 < full_scale < np.inf:
             raise ValueError(f"full_scale must be above zero, not {full_scale}")
         pixels = _checked_image(image, volume, np.ndim(kernel))

@@ -23,6 +23,7 @@ from solvers.restoration.defects.given import as_mask
 from solvers.restoration.pipeline import carry_out
 from solvers.restoration.plan import Plan
 from solvers.restoration.planning import planning_steps, working_scale
+from solvers.restoration.poisson.lazy import is_lazy, restore_lazily
 from solvers.restoration.records import Restoration, RestoreStep
 from solvers.restoration.request import Request
 from solvers.restoration.subject import subject_steps
@@ -89,6 +90,7 @@ def restore(
     ----------
     image : array_like
         H×W or H×W×C, of any real type and on any scale. Three channels are taken to be RGB.
+        A Dask array gives a result whose ``x`` is a lazy Dask array.
     kernel : array_like or Estimate
         The picture of a blurred point, centred at index ``size // 2``. With one more axis, the
         last, it holds a kernel for each channel. Rows×columns×h×w is a grid of kernels, spread
@@ -169,7 +171,10 @@ def restore(
     >>> solvers.psnr(sharp[3:-3, 3:-3], solvers.restore(blurred, kernel).x, peak=255) > 32
     True
     """
-    (last,) = deque(restore_steps(**locals()), maxlen=1)
+    arguments = dict(locals())
+    if is_lazy(arguments):
+        return restore_lazily(arguments, restore, resolve)
+    (last,) = deque(restore_steps(**arguments), maxlen=1)
     assert last.result is not None
     return last.result
 

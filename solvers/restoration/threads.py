@@ -27,7 +27,7 @@ def thread_count() -> int:
 
 @contextmanager
 def parallel_map() -> Iterator[Mapper]:
-    """Our threads, with BLAS held to one so that its own do not fight them."""
+    """Provides our threads, with BLAS held to one so that its own do not fight them."""
     global _users
     with _lock:  # counted, since the limit is process-wide and runs may overlap
         if _users == 0:

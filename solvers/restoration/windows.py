@@ -24,13 +24,13 @@ def shape_of(window: Window) -> tuple[int, int]:
 
 
 def as_scene(planes: np.ndarray, kernel_shape: tuple[int, ...]) -> np.ndarray:
-    """The scene reaches past the image on every side: continue the image's edges into it."""
+    """Continues the image's edges into the scene, which reaches past it on every side."""
     margins = [(0, 0)] * (planes.ndim - 2) + [(side // 2, side // 2) for side in kernel_shape]
     return np.pad(planes, margins, mode="edge")
 
 
 def split(window: Window, side: int, unit: int = 2) -> list[Window]:
-    """Nearly equal parts, none much over ``side``, a multiple of ``unit`` from the corner."""
+    """Gives nearly equal parts, none much over ``side``, a multiple of ``unit`` from the corner."""
 
     def parts(span: slice) -> list[slice]:
         length = span.stop - span.start
@@ -42,7 +42,9 @@ def split(window: Window, side: int, unit: int = 2) -> list[Window]:
 
 
 def scatter(shape: tuple[int, ...], side: int, most: int) -> list[Window]:
-    """Squares spread over a picture, at most ``most`` each way, starting at multiples of 8."""
+    """Gives squares spread over a picture, at most ``most`` each way, starting at multiples of
+    8.
+    """
 
     def spans(length: int) -> list[slice]:
         size = min(side, length)
@@ -56,7 +58,7 @@ def scatter(shape: tuple[int, ...], side: int, most: int) -> list[Window]:
 
 
 def grow(window: Window, margins: tuple[int, ...], shape: tuple[int, ...]) -> Window:
-    """The window with margins round it, as far as a picture of this shape goes."""
+    """Gives the window with margins round it, as far as a picture of this shape goes."""
     rows, columns = (
         slice(max(span.start - margin, 0), min(span.stop + margin, length))
         for span, margin, length in zip(window, margins, shape, strict=False)
@@ -67,7 +69,7 @@ def grow(window: Window, margins: tuple[int, ...], shape: tuple[int, ...]) -> Wi
 def with_halo(
     planes: np.ndarray, cell: Window, halo: int, mode: Literal["symmetric", "edge"] = "symmetric"
 ) -> np.ndarray:
-    """A cell of a stack of planes with its surroundings, padded where the planes end."""
+    """Gives a cell of a stack of planes with its surroundings, padded where the planes end."""
     frame = grow(cell, (halo, halo), planes.shape[1:])
     missing = [
         (halo - (inner.start - outer.start), halo - (outer.stop - inner.stop))
@@ -95,7 +97,7 @@ def block_means(planes: np.ndarray, side: int) -> np.ndarray:
     """Gives the mean of each whole square. Adding slices is far quicker than ``mean`` here."""
     rows, columns = (length // side * side for length in planes.shape[-2:])
     lines: Any = sum(planes[..., at:rows:side, :] for at in range(side))
-    return sum(lines[..., at:columns:side] for at in range(side)) / np.float32(side**2)
+    return np.asarray(sum(lines[..., at:columns:side] for at in range(side)) / np.float32(side**2))
 
 
 def dilated(mask: Mask, down: int, across: int | None = None) -> Mask:

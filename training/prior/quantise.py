@@ -198,7 +198,11 @@ class QuantisedRound:
                 weight, scales, bias = weight[order], scales[order], bias[order]
                 steps = steps.reshape(-1, 4).amax(1).repeat(4)
             weights = weight.to(torch.int8), scales / steps, np.zeros(len(steps), np.int8)
-            layout = {"channels_last": 1, "pads": [*layer.padding] * 2, "strides": layer.stride}
+            layout: Any = {
+                "channels_last": 1,
+                "pads": [*layer.padding] * 2,
+                "strides": layer.stride,
+            }
             given = x, one, zero, *weights, one, out_zero, (bias / scales).round().int()
             x = op("QLinearConv", *given, domain="com.microsoft", **layout)
             zero = out_zero

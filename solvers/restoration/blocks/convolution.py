@@ -51,14 +51,14 @@ class BlurOperator:
         return self.kernel
 
     def mildest(self, window: Window | None = None) -> Kernel:
-        """What is sharper than this kernel allows is sharper than the blur allows anywhere."""
+        """Gives a kernel that leaves as much detail as the blur does anywhere in the window."""
         return self.kernel
 
     def at(self, block: Window) -> Operator:
         return self._of_shape(shape_of(block))
 
     def unknowns(self, block: Window) -> Window:
-        """The part of the scene that a block's equations see."""
+        """Gives the part of the scene that a block's equations see."""
         rows, columns = block
         return (
             slice(rows.start, rows.stop + self.taps[0] - 1),

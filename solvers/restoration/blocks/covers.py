@@ -41,7 +41,7 @@ class Cover:
         return {shape_of(block) for group in self.groups for block in group}
 
     def sweep(self, rng: np.random.Generator) -> Iterator[list[Window]]:
-        """Every block once, shuffled."""
+        """Yields every block once, shuffled, in groups."""
         for group in shuffled_once(self.groups, rng):
             yield shuffled_once(group, rng)
 
@@ -59,14 +59,14 @@ def full_cover(
 
 
 def gap_cover(taps: tuple[int, ...], gaps: Mask) -> Cover | None:
-    """Only the blocks round the gaps, if that saves anything."""
+    """Gives only the blocks round the gaps, if that saves anything."""
     return _if_smaller(_round_gaps(gaps, taps), gaps.shape)
 
 
 def border_cover(
     shape: tuple[int, ...], taps: tuple[int, ...], gaps: Mask | None, draft: bool
 ) -> Cover | None:
-    """Only the blocks along the border and round the gaps, if that saves much.
+    """Gives only the blocks along the border and round the gaps, if that saves much.
 
     What is unknown there rings far into the image, so a thin border costs a small image quality.
     """
@@ -118,7 +118,7 @@ def _round_gaps(gaps: Mask, taps: tuple[int, ...]) -> list[list[Window]]:
 
 
 def _spans(length: int, taps: int, side: int | None, usual: int = USUAL_SIDE) -> list[list[slice]]:
-    """Equal spans that cover one axis, in groups whose members are a kernel apart."""
+    """Gives equal spans that cover one axis, in groups whose members are a kernel apart."""
     if side is None:
         usual = max(usual, min(4 * taps, _LARGEST_SIDE))
         overlap = min(max(_OVERLAP, taps // 2), usual // 4)
@@ -135,5 +135,5 @@ def _spans(length: int, taps: int, side: int | None, usual: int = USUAL_SIDE) ->
 
 
 def _fitted(side: int, taps: int) -> int:
-    """The longest side whose FFT costs the same."""
+    """Gives the longest side whose FFT costs the same."""
     return next_fast_len(side + taps - 1, real=True) - taps + 1

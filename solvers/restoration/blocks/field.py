@@ -75,7 +75,7 @@ class LocalFilters:
 
 
 def _windows(tents: Floats, taps: int) -> tuple[list[int], Floats, Floats]:
-    """Along one axis: where each starts, its shape, and each point's share of what it covers."""
+    """Gives, along one axis, the windows' starts, their shape, and each point's share of each."""
     total = len(tents)
     count = round(total / max(_LEAST_HOP, 1.5 * taps, total / max(tents.shape[1] - 1, 1)))
     if count < 2:

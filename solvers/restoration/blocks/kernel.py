@@ -32,7 +32,8 @@ class KernelBlock(ValidConvolution):
     def project(
         self, R: Floats, weights: np.ndarray | None, damping: Damping
     ) -> tuple[Floats, Floats]:
-        """``HᵀW`` and ``(λ/w) W``, with ``W = (H Hᵀ + λ/w)⁻¹ R`` found by conjugate gradients.
+        """Gives ``HᵀW`` and ``(λ/w) W``, with ``W = (H Hᵀ + λ/w)⁻¹ R`` found by conjugate
+        gradients.
 
         The preconditioner is exact but for the weights and the block's rim, which is all that
         needs iterating. Each step brings X closer to the projection, so stopping early is safe.
@@ -85,5 +86,5 @@ class KernelBlock(ValidConvolution):
 
 
 def inner(first: Floats, second: Floats) -> Floats:
-    """Plane by plane."""
+    """Gives the inner product of each pair of planes."""
     return np.vecdot(first, second).sum(axis=1)[:, None, None]

@@ -32,7 +32,7 @@ _AVERAGED_SWEEPS = 24
 
 
 def least_damping(method: str) -> float:
-    """The smallest λ for which a round's sweeps get close to the solution."""
+    """Gives the smallest λ for which a round's sweeps get close to the solution."""
     return 1e-3 if method in AVERAGED_METHODS else 1e-6
 
 
@@ -94,14 +94,14 @@ class BlockSolver:
                 return
 
     def _projections(self) -> float:
-        """One sweep of them is enough, unless the blocks are small or η misses them."""
+        """Gives the sweeps that GRBK needs: one, unless the blocks are small or η is not 1."""
         cover = self._cover
         small = USUAL_SIDE / 2 / min(min(cover.shapes)) if cover.count > 1 else 1
         missed = math.log(0.05) / math.log(min(abs(1 - self._eta) + 1e-9, 0.99))
         return max(1, min(small, 8), min(missed, _MOST_SWEEPS))
 
     def _hard_part(self, weights: EquationWeights | None) -> Cover | None:
-        """The blocks whose projection must be iterated, if the rest may go in closed form."""
+        """Gives the blocks whose projection must be iterated, if the rest may go in closed form."""
         settings, taps = self._settings, self._blur.taps
         if settings.method != "grbk" or self._eta != 1 or settings.block_size is not None:
             return None

@@ -34,7 +34,7 @@ class ToeplitzBlock:
     def project(
         self, R: Floats, weights: np.ndarray | None, damping: Damping
     ) -> tuple[Floats, Floats]:
-        """With ``A Aᵀ = U diag(a) Uᵀ`` and ``Bᵀ B = Q diag(b) Qᵀ``."""
+        """Projects exactly, with ``A Aᵀ = U diag(a) Uᵀ`` and ``Bᵀ B = Q diag(b) Qᵀ``."""
         if weights is not None:  # what is left of the block is no longer a product of two sets
             return self._general.project(R, weights, damping)
         U, Q = self._rows.eigenvectors, self._columns.eigenvectors
@@ -64,7 +64,9 @@ class _Band:
 
 
 def _correlate(planes: Floats, down: Floats, across: Floats) -> Floats:
-    """The valid part, by small dense panels, which skips the zeros outside the bands of A and B."""
+    """Gives the valid part, by small dense panels, which skips the zeros outside the bands of A
+    and B.
+    """
     count, rows, columns = planes.shape
     halfway = np.empty((count, rows - len(down) + _PANEL, columns), np.float32)
     result = np.empty((count, halfway.shape[1], columns - len(across) + _PANEL), np.float32)

@@ -34,11 +34,11 @@ class EquationWeights:
         return bool(self.reduced[block].any())
 
     def of(self, block: Window, planes: int) -> np.ndarray:
-        """Luminance alone needs all three channels."""
+        """Gives a block's weights. Luminance alone takes the least of the three channels'."""
         return self.least[None, *block] if planes < len(self.values) else self.values[:, *block]
 
     def clear(self, R: Floats, block: Window) -> None:
-        """Zero a block's residual where the weight is zero."""
+        """Zeroes a block's residual where the weight is zero."""
         if self.touch(block):
             rows, columns = np.nonzero(self.reduced[block])
             channels = from_luma_chroma(R[:, rows, columns])

@@ -9,7 +9,7 @@ _CELL_SIDE = 128
 
 
 def fill_from_nearest(planes: Floats, hidden: Mask, otherwise: float) -> None:
-    """In place: each hidden pixel takes the colour of the nearest that is not, if one is near."""
+    """Gives each hidden pixel, in place, the colour of the nearest visible one, if one is near."""
     if not hidden.any():
         return
     for cell in split(whole(hidden.shape), _CELL_SIDE):

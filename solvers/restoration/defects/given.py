@@ -13,7 +13,7 @@ _VISIBLE = 0.1  # of the greatest opacity: fainter pixels often hold leftover co
 def given_hidden(
     image: np.ndarray, alpha: ArrayLike | None, ignore: ArrayLike | None
 ) -> Mask | None:
-    """H×W: transparent, ignored, or not a number. None if there are none."""
+    """Marks the pixels that are transparent, ignored or not finite, or gives None for none."""
     shape, masks = image.shape[:2], []
     if alpha is not None:
         opacity = _of_shape("alpha", alpha, shape)
@@ -29,7 +29,7 @@ def given_hidden(
 
 
 def as_mask(name: str, mask: ArrayLike, shape: tuple[int, ...]) -> Mask:
-    """True, or nearer to white than to black."""
+    """Marks the pixels that are true, or nearer to white than to black."""
     values = _of_shape(name, mask, shape)
     return values if values.dtype == bool else values > max(values.max() / 2, 0)
 

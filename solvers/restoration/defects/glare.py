@@ -85,7 +85,7 @@ def _weights(inspection: Inspection, glare: Mask, kernel: Kernel) -> tuple[np.nd
     brightness = inspection.pixels[area].max(axis=1) / inspection.observation.range.white
     sizes = np.bincount(labels, core)
     clipped = np.bincount(labels, core & (brightness > _CLIPPED)) / np.maximum(sizes, 1)
-    sizes /= np.count_nonzero(dilated(np.pad(kernel > 0.1 * kernel.max(), 1), 1))
+    sizes = sizes / np.count_nonzero(dilated(np.pad(kernel > 0.1 * kernel.max(), 1), 1))
     surface = np.interp(sizes, _SURFACE, (0, 1)) * np.interp(clipped, _CLIPPED_SHARE, (1, 0))
     if not surface.any():
         return ~area, area
@@ -100,7 +100,7 @@ def _cells(shape: tuple[int, int], kernel: Kernel) -> list[Window]:
 
 
 def _glare_in(channels: Floats, suspect: Mask, kernel: Kernel) -> Mask:
-    """Two masks: the glare down to half its height, and with its skirt.
+    """Gives two masks: the glare down to half its height, and with its skirt.
 
     White is 1. Near ``suspect`` pixels a dimmer source is enough.
     """
@@ -126,7 +126,7 @@ def _glare_in(channels: Floats, suspect: Mask, kernel: Kernel) -> Mask:
 
 
 def _spots(glare: Mask, kernel: Kernel) -> Floats:
-    """From 0 to 1: the points whose light fits inside the glare as well as any near by.
+    """Grades each point from 0 to 1 by how well its light fits inside the glare.
 
     Glare that none fits is not understood, and stays as it is.
     """
@@ -138,13 +138,13 @@ def _spots(glare: Mask, kernel: Kernel) -> Floats:
 
 
 def share_lost(lost: Mask, kernel: Kernel) -> Floats:
-    """Of the light of each point, how much fell on these pixels."""
+    """Gives the share of each point's light that fell on these pixels."""
     scene = as_scene(lost, kernel.shape).astype(np.float32)
     return ValidConvolution(kernel[::-1, ::-1], (lost.shape[0], lost.shape[1])).forward(scene)
 
 
 def _beyond_white(channels: Floats, suspect: Mask, kernel: Kernel) -> list[Mask | None]:
-    """For each channel, where a Wiener filter says that the scene was."""
+    """Marks, for each channel, where a Wiener filter says that the scene was beyond white."""
     found: list[Mask | None] = [None] * len(channels)
     bright = [at for at, plane in enumerate(channels) if plane.max() >= SHOULDER]
     if not bright:

@@ -17,12 +17,14 @@ _MOST_TRIMMED = 0.6
 
 
 def wholly_inside(mask: Mask, kernel: Kernel) -> Mask:
-    """The pixels whose light all came from the mask. It is taken to go on beyond the image."""
+    """Gives the pixels whose light all came from the mask. It is taken to go on beyond the
+    image.
+    """
     return mask & (share_lost(~mask, np.abs(kernel[::-1, ::-1])) < _STRAY)
 
 
 def only_blurred(image: np.ndarray, mask: Mask, hidden: Mask, kernel: Kernel) -> Mask:
-    """The mask less the sharp background that a loose brush took in, which would ring.
+    """Gives the mask less the sharp background that a loose brush took in, which would ring.
 
     That holds detail which the blur cannot have left, and is joined to the outside.
     """

@@ -71,7 +71,7 @@ def find_marks(image: ArrayLike, hidden: Mask | None = None, mapper: Mapper = ma
 
 
 def _is_light(pixels: np.ndarray, glare: Mask, mark: Mask, kernel: Kernel) -> bool:
-    """Glare ends in a sharp edge too. Unlike print, it is what the kernel makes of a few spots."""
+    """Tells a light from print: its glare is what the kernel makes of a few spots."""
     if dilated(glare, 4)[mark].mean() < _LIT:
         return False
     grey, ring = pixels.mean(axis=2), dilated(mark, 3) & ~_enclosed(mark) & ~mark
@@ -102,7 +102,9 @@ def _rims(marks: Mask, glare: Mask) -> Mask:
 
 
 def _stand_out(observation: Observation, marks: Mask, sharp_edges: Mask) -> bool:
-    """Whether the rest has edges of its own, and hardly any of them comes near to the marks'."""
+    """Tells whether the rest has edges of its own, and hardly any of them comes near to the
+    marks'.
+    """
     if not sharp_edges.any():
         return False
     rest, near = [], dilated(marks, 4)
@@ -128,7 +130,9 @@ def _is_box(area: Mask, least: int) -> bool:
 
 
 def _enclosed(mark: Mask) -> Mask:
-    """The inside of a speck or a letter, though its rim be broken; not a part of the picture."""
+    """Gives the inside of a speck or a letter, though its rim be broken; not a part of the
+    picture.
+    """
     closed = ~dilated(~dilated(mark, _GAP), _GAP)
     holes = ndimage.binary_fill_holes(closed) & ~closed
     return closed | holes & ~ndimage.binary_propagation(holes & ~dilated(closed, _HOLE), mask=holes)

@@ -26,7 +26,9 @@ _JOINED = 0.5  # of the thresholds: enough where it continues a sharp edge
 
 
 def second_differences(channels: Floats) -> Floats:
-    """The largest second difference at each pixel: twice a speck's height, and once a step's."""
+    """Gives the largest second difference at each pixel: twice a speck's height, and once a
+    step's.
+    """
     found = np.zeros(channels.shape[1:], np.float32)
     for plane in channels:
         for values, out in ((plane, found), (plane.T, found.T)):
@@ -61,7 +63,7 @@ class Texture:
 
 
 def find_sharp_edges(channels: Floats, least: float, kernel: Kernel | None) -> Mask:
-    """Two masks: every abrupt edge, and those that this blur cannot have left."""
+    """Gives two masks: every abrupt edge, and those that this blur cannot have left."""
     bent = second_differences(channels)
     found = np.zeros((2, *bent.shape), bool)
     if bent.max() <= least:
@@ -72,7 +74,7 @@ def find_sharp_edges(channels: Floats, least: float, kernel: Kernel | None) -> M
     height = bent[rows, columns]
 
     def mark(out: Mask, joined: Mask, sure: Mask) -> None:
-        """The pieces that are sure somewhere, and large enough to do harm."""
+        """Marks the pieces that are sure somewhere, and large enough to do harm."""
         if sure.any():
             where = rows[joined], columns[joined]
             out[where] = True
@@ -102,13 +104,13 @@ def find_sharp_edges(channels: Floats, least: float, kernel: Kernel | None) -> M
 
 
 def _edge_curvature(kernel: Kernel) -> float:
-    """What the blur leaves of one from black to white: a kernel with a rim leaves a kink."""
+    """Gives the second difference that the blur leaves of an edge from black to white."""
     kinks = (np.abs(np.diff(kernel.sum(axis), prepend=0, append=0)).max() for axis in (0, 1))
     return min(float(max(kinks)), _THIN)
 
 
 def unexplained(channels: Floats, kernel: Kernel) -> tuple[Floats, float]:
-    """How far each pixel is from what the others predict of it, given the blur.
+    """Gives how far each pixel is from what the others predict of it, given the blur.
 
     This is the residual of a damped projection, scaled so that a lone wrong pixel shows in full.
     The damping is where the blur leaves least of a scene whose power falls as 1/f². The number is

@@ -54,7 +54,7 @@ class GaussianModel:
         linear: bool | None,
         mapper: Mapper,
     ) -> "GaussianModel":
-        """If ``linear`` is None, the image's spectrum decides it."""
+        """Measures an image. If ``linear`` is None, the image's spectrum decides it."""
         texture, shape, found = Texture.of(observation), observation.image.shape, None
         searches_tiles = settings.outliers and shape[0] * shape[1] > _SEARCHED_AT_ONCE
         plain = observation

@@ -73,6 +73,6 @@ def prior_named(name: str) -> Prior:
 
 
 def power_spectrum(kernel: Kernel) -> Floats:
-    """|H|², on a grid fine enough to show its valleys."""
+    """Gives |H|², on a grid fine enough to show its valleys."""
     side = 64 * -(-max(kernel.shape) // 32)
     return np.abs(fft.fft2(kernel.astype(np.float32), (side, side))) ** 2

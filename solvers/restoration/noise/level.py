@@ -73,7 +73,7 @@ def estimate_noise(patches: Doubles, kernel: Kernel, floor: float, clean: bool) 
 
 
 def coloured_noise(chroma: Doubles, kernel: Kernel, floor: float) -> float:
-    """The level of a camera's noise where restoring amplifies it; 0 if the noise is white.
+    """Gives the level of a camera's noise where restoring amplifies it; 0 if the noise is white.
 
     A kernel that was fitted to the luminance can hide that noise from its valleys. In chroma the
     scene is faint, so it shows in any.
@@ -120,7 +120,9 @@ def _from_valleys(
 
 
 def blockiness(patches: Doubles) -> float:
-    """How much rougher the image is at every eighth pixel, both ways, as JPEG leaves it; or 0."""
+    """Gives how much rougher the image is at every eighth pixel, both ways, as JPEG leaves it;
+    or 0.
+    """
     if min(patches.shape[1:]) < 32:
         return 0.0
     excess = []
@@ -135,7 +137,7 @@ def blockiness(patches: Doubles) -> float:
 
 
 def white_noise(patches: Doubles, floor: float) -> float:
-    """The spread of second differences taken both ways, which few scenes reach."""
+    """Gives the spread of second differences taken both ways, which few scenes reach."""
     if min(patches.shape[1:]) < 5:
         return floor
     detail = np.abs(np.diff(np.diff(patches, 2, axis=1)[:, ::2], 2, axis=2)[:, :, ::2]) / 6
@@ -144,7 +146,9 @@ def white_noise(patches: Doubles, floor: float) -> float:
 
 
 def _spectra(patches: Doubles, kernel: Kernel) -> tuple[Doubles, Doubles, Doubles]:
-    """The mean periodogram, the part of it that the scene could explain, and each bin's radius."""
+    """Gives the mean periodogram, the part of it that the scene could explain, and each bin's
+    radius.
+    """
     shape = patches.shape[1:]
     taper = np.outer(*(_taper(side) for side in shape)).astype(np.float32)
     means = (patches * taper).sum(axis=(1, 2), keepdims=True) / taper.sum()
@@ -172,7 +176,7 @@ def _taper(length: int) -> Doubles:
 
 
 def _valley_level(power: Doubles, signal: Doubles) -> tuple[float, float]:
-    """log σ and its error, in ``power ≈ gain × signal + σ²``, by reweighted least squares."""
+    """Gives log σ and its error, in ``power ≈ gain × signal + σ²``, by reweighted least squares."""
     stride = 1 + len(power) // 4000
     measured, signal = power[::stride], signal[::stride]
     gain, variance, error = 1.0, 1.0, math.inf

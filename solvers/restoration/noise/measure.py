@@ -26,7 +26,7 @@ def least_noise(observation: Observation) -> float:
 
 
 def measure_noise(observation: Observation, blur: BlurOperator, compressed: bool) -> NoiseLevel:
-    """The levels are fractions of full scale."""
+    """Measures the noise, in fractions of full scale."""
     parts = [(part, blur.mildest(window)) for window, part in _parts(observation, blur)]
     each = [_noise(*part, compressed) for part in parts or [(observation, blur.mildest())]]
     return NoiseLevel(*np.median(each, axis=0).tolist())

@@ -22,16 +22,16 @@ class ShotNoise:
     slope: float
 
     def variance(self, plane: Floats, side: int = 8) -> Floats:
-        """Round each pixel, relative to the mean."""
+        """Gives the variance round each pixel, relative to the mean."""
         return np.maximum(self.base + self.slope * uniform_filter(plane, side), _LEAST_VARIANCE)
 
     def excess(self, plane: Floats) -> Floats:
-        """The same where it is above the mean; else 1."""
+        """Gives the relative variance where it is above the mean, and else 1."""
         return np.maximum(self.variance(plane), 1)
 
 
 def find_shot_noise(patches: Floats) -> ShotNoise | None:
-    """From how the finest detail, which is mostly noise, grows with brightness, if it does."""
+    """Fits how the finest detail, which is mostly noise, grows with brightness, if it does."""
     if min(patches.shape[1:]) < 16:
         return None
     above, middle, below = patches[:, :-2:2], patches[:, 1:-1:2], patches[:, 2::2]

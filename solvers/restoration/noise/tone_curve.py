@@ -29,7 +29,7 @@ def shows_srgb_curve(observation: Observation, kernel: Kernel) -> bool:
 
 
 def curve_in_valleys(observation: Observation, kernel: Kernel) -> tuple[float, float]:
-    """The coefficient and its standard error."""
+    """Gives the regression's coefficient and its standard error."""
     side = min(fft.next_fast_len(max(96, 4 * max(kernel.shape)), real=True), 512)
     side = min(side, *observation.image.shape[:2])
     reach = max(kernel.shape) // 2 + 2
@@ -60,7 +60,9 @@ def curve_in_valleys(observation: Observation, kernel: Kernel) -> tuple[float, f
 
 
 def periodic_part(patches: Floats) -> Floats:
-    """Square patches less the smooth part that causes the jumps at their ends (Moisan, 2011)."""
+    """Gives square patches less the smooth part that causes the jumps at their ends (Moisan,
+    2011).
+    """
     jumps, side = np.zeros_like(patches), patches.shape[1]
     down, across = patches[:, -1] - patches[:, 0], patches[:, :, -1] - patches[:, :, 0]
     jumps[:, 0], jumps[:, -1] = down, -down
@@ -73,7 +75,7 @@ def periodic_part(patches: Floats) -> Floats:
 
 
 def _patches(observation: Observation, side: int, reach: int) -> tuple[Floats, Floats]:
-    """Those with the most contrast, with white at 1, and where in them the model should hold."""
+    """Gives the patches with most contrast, with white at 1, and where the model should hold."""
     shoulder = _SHOULDER * observation.range.highest
 
     def contrast(window: Window, hidden: Mask | None = None) -> float:

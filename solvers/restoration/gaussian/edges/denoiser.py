@@ -82,7 +82,7 @@ class RippleRemover:
     knee: float
 
     def __call__(self, planes: Floats, mapper: Mapper) -> None:
-        """In place."""
+        """Removes the ripples in place."""
         halves = list(mapper(halve, planes))
         small = list(mapper(halve, halves))
         factors = [1, self.chroma, self.chroma] if colour.is_colour(planes) else [1] * len(planes)

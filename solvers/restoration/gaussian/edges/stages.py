@@ -89,7 +89,7 @@ def stages(
 
 
 def _ripple_weights(kernel: Kernel) -> list[float]:
-    """Chosen by eye on real photographs, whose kernel is never exact.
+    """Gives weights that were chosen by eye on real photographs, whose kernel is never exact.
 
     With an exact kernel they cost up to 0.3 dB. A Gaussian's spectrum has no zeros to ring at.
     """
@@ -108,7 +108,7 @@ def _geometric(ends: Ends, t: float) -> float:
 
 
 def _in_patch_bands(spectrum: Floats) -> Floats:
-    """The share of a power spectrum that each DCT coefficient of a patch sees."""
+    """Gives the share of a power spectrum that each DCT coefficient of a patch sees."""
     basis = fft.dct(np.eye(PATCH), axis=0, norm="ortho")
     bands = np.abs(fft.fft(basis, len(spectrum))) ** 2 / len(spectrum)
     return bands @ spectrum @ bands.T

@@ -10,7 +10,7 @@ _ONE = np.float32(1)
 
 @compiled
 def flatten(image: Floats, weight: float, knee: float, steps: int) -> Floats:
-    """Projected ascent on the dual of ``min ½‖u − image‖² + Σ w |∇u|``.
+    """Takes steps of projected ascent on the dual of ``min ½‖u − image‖² + Σ w |∇u|``.
 
     ``w = weight / (1 + |∇image| / knee)``: ripples are flattened, and strong edges keep their
     height. Rows are joined end to end, so the outer ``steps`` columns are not to be trusted.
@@ -41,7 +41,7 @@ def flatten(image: Floats, weight: float, knee: float, steps: int) -> Floats:
 
 @compiled
 def halve(image: Floats) -> Floats:
-    """The mean of every 2×2 square. An odd last row or column is left out."""
+    """Gives the mean of every 2×2 square. An odd last row or column is left out."""
     half = np.empty((image.shape[0] // 2, image.shape[1] // 2), np.float32)
     for y in range(half.shape[0]):
         upper, lower = image[2 * y], image[2 * y + 1]

@@ -38,7 +38,7 @@ class Conditions:
         return 0.5 * self.noise**0.45
 
     def features(self, kernel: Kernel) -> Floats:
-        """With the share of each band of frequencies that the blur leaves above the noise."""
+        """Gives the conditions, and the share of each band that the blur leaves above the noise."""
         side = 64 * math.ceil(max(kernel.shape) / 48)
         power = np.abs(fft.rfft2(kernel.astype(np.float32), (side, side))).ravel() ** 2
         kept = power / (power + (self.noise / self.scale) ** 2)
@@ -51,7 +51,7 @@ class Conditions:
 
 @cache
 def _bands(side: int) -> np.ndarray:
-    """Each bin's band, counted from 1; 0 for those beyond the last ring."""
+    """Gives each bin's band, counted from 1; 0 for those beyond the last ring."""
     down, across = fft.fftfreq(side)[:, None], fft.rfftfreq(side)
     ring = np.searchsorted(_RINGS, np.hypot(down, across), side="right") - 1
     direction = np.round(np.arctan2(down, across) * _DIRECTIONS / np.pi).astype(int) % _DIRECTIONS
@@ -59,11 +59,13 @@ def _bands(side: int) -> np.ndarray:
 
 
 def even_tones(light: Floats) -> Floats:
-    """Linear light as the network sees it. Black stays 0 and white 1; below 0 it is straight."""
+    """Gives linear light as the network sees it. Black stays 0 and white 1; below 0 it is
+    straight.
+    """
     curved = np.sqrt(np.maximum(light, 0) + TOE) - TOE**0.5
     return (curved + np.minimum(light, 0) / (2 * TOE**0.5)) / SPAN
 
 
 def light_of(tones: Floats) -> Floats:
-    """The inverse of ``even_tones``."""
+    """Gives the inverse of ``even_tones``."""
     return (SPAN * np.maximum(tones, 0)) ** 2 + 2 * TOE**0.5 * SPAN * tones

@@ -140,7 +140,7 @@ class LearnedDenoiser:
         target[...] = to_luma_chroma(channels)
 
     def _tones(self, planes: Floats) -> Floats:
-        """The planes as the network sees them."""
+        """Gives the planes as the network sees them."""
         observation = self._problem.observation
         if not observation.range.linear:
             return planes
@@ -175,7 +175,7 @@ class LearnedDenoiser:
         return 2 - 2 * block_means(seen, step)
 
     def _local_noise(self, luminance: Floats) -> Floats | float:
-        """The logarithm of the relative variance, at half size."""
+        """Gives the logarithm of the relative variance, at half size."""
         shot_noise = self._problem.model.shot_noise
         if shot_noise is None or self._problem.observation.range.linear:
             return 0.0
@@ -202,7 +202,7 @@ def _if_flat(X: Floats, noise: float, cell: Window) -> Floats | None:
 
 
 def _unshuffle(planes: Floats, factor: float | np.floating, out: Floats) -> None:
-    """Each plane as four at half size."""
+    """Writes each plane as four at half size."""
     for index, plane in enumerate(planes):
         for at in range(4):
             np.multiply(plane[at // 2 :: 2, at % 2 :: 2], factor, out[4 * index + at])

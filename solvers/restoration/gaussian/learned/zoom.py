@@ -15,7 +15,7 @@ _LOST = 0.02  # the most of any frequency that the blur may leave beyond the sma
 
 
 def reduction(kernel: Kernel) -> int:
-    """A power of two. A streak is never reduced, since it leaves detail across itself."""
+    """Gives a power of two. A streak is never reduced, since it leaves detail across itself."""
     spread = np.cov(
         np.indices(kernel.shape).reshape(2, -1), aweights=np.abs(kernel).ravel(), bias=True
     )

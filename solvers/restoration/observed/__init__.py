@@ -1,1 +1,0 @@
-"""What is measured from the blurred image: its range, its noise and what was clipped."""

@@ -1,5 +1,0 @@
-"""Moved."""
-
-from solvers.restoration.noise.level import blockiness
-
-__all__ = ["blockiness"]

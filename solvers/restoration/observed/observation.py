@@ -1,5 +1,0 @@
-"""Moved."""
-
-from solvers.restoration.observation import Observation
-
-__all__ = ["Observation"]

@@ -1,1 +1,0 @@
-"""How far each pixel is believed: one file a source of weights."""
