@@ -78,7 +78,7 @@ class FreeFormKernel:
 
     @property
     def finest_scale(self) -> int:
-        """At which fitting it is affordable."""
+        """The finest scale at which fitting this kernel is affordable."""
         scale = round(self.scale)
         while scale > 1 and self.extent / scale <= FURTHEST:
             scale //= 2
@@ -90,7 +90,7 @@ class FreeFormKernel:
         return len(bright(self.taps))
 
     def kernel(self) -> Kernel:
-        """Centred on its centre of mass, so that restoring does not move the image."""
+        """Returns the kernel centred on its centre of mass, so that restoring moves nothing."""
         return self._kernel
 
     @cached_property
@@ -103,7 +103,7 @@ class FreeFormKernel:
         return MeasuredBlur.of(self.kernel())
 
     def framed(self, scale: float, side: int) -> Kernel:
-        """In the middle of a square, with room to grow on every side."""
+        """Returns the taps in the middle of a square, with room to grow on every side."""
         first, last = _bounds(self.taps)
         zoom, centre = self.scale / scale, np.array(ndimage.center_of_mass(self.taps))
         # Moving by whole taps keeps the centre of mass on a tap.
@@ -111,7 +111,7 @@ class FreeFormKernel:
         return _resampled(self.taps, middle, zoom, side)
 
     def with_room(self, scale: float, picture_side: int) -> Kernel:
-        """Framed with a margin, as far as is affordable and the picture can show."""
+        """Frames the taps with a margin, as far as is affordable and the picture can show."""
         reach = min(0.55 * self.extent / scale + _MARGIN, FURTHEST, picture_side / scale / 4)
         return self.framed(scale, 2 * math.ceil(reach) + 1)
 

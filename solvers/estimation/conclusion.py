@@ -82,7 +82,7 @@ def _reading(search: Search, question: Question) -> BlurEvidence:
 
 
 def _contenders(search: Search, reading: BlurEvidence) -> list[tuple[Candidate, int, BlurEvidence]]:
-    """Each with the scale at which it led, and what the scores say of it."""
+    """Lists the kernels worth checking, each with the scale at which it led and its evidence."""
     leader = search.entries[0].candidate
     contenders: list[tuple[Candidate, int, BlurEvidence]] = []
     if reading is BlurEvidence.SHARP:
@@ -101,7 +101,7 @@ def _contenders(search: Search, reading: BlurEvidence) -> list[tuple[Candidate, 
 
 
 def _corrected(winner: _Finalist, search: Search) -> _Finalist:
-    """Only once it has passed the check: the networks make a wrong kernel look plausible too."""
+    """Corrects a kernel only after the check, since the networks make a wrong one plausible."""
     shake, reading = winner.candidate, winner.reading
     if (
         not isinstance(shake, FreeFormKernel)
@@ -132,7 +132,7 @@ def _with_lights(scene: Scene, finalist: _Finalist) -> _Finalist:
 
 
 def _rival_streak(scene: Scene, finalists: list[_Finalist]) -> FreeFormKernel | None:
-    """One that lights share, unless a clear finalist is a named blur, or says the same."""
+    """Finds a streak that lights share, unless a clear finalist is named or says the same."""
     if any(each.reading is BlurEvidence.CONFIRMED for each in finalists):
         return None
     clear = [each.candidate for each in finalists if each.reading in _CLEAR]

@@ -29,7 +29,7 @@ class PeriodicGrid:
         self.shares = (twice / np.prod(self.shape)).astype(np.float32)
 
     def mean(self, spectrum: np.ndarray) -> float:
-        """Over all frequencies, of which a real transform stores half."""
+        """Averages a spectrum over all frequencies, of which a real transform stores half."""
         return float(np.sum(spectrum * self.shares, dtype=np.float64))
 
     def bridged(self) -> Floats:
@@ -44,7 +44,7 @@ class PeriodicGrid:
 
 
 def response(kernel: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The spectrum of a kernel whose centre is laid on the origin of a grid."""
+    """Returns the spectrum of a kernel whose centre is laid on the origin of a grid."""
     plane = np.zeros(shape, np.float32)
     if np.all(np.less_equal(kernel.shape, shape)):
         plane[_around_origin(kernel.shape, shape)] = kernel
@@ -58,7 +58,7 @@ def power(spectrum: np.ndarray) -> Floats:
 
 
 def gradient_power(down: np.ndarray, across: np.ndarray) -> np.ndarray:
-    """What ``gradient`` multiplies the power at these frequencies by."""
+    """Returns what ``gradient`` multiplies the power at these frequencies by."""
     return 4 * np.sin(np.pi * down) ** 2 + 4 * np.sin(np.pi * across) ** 2
 
 

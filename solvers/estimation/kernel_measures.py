@@ -13,19 +13,19 @@ _SPECK = 0.02  # of the kernel's sum
 
 
 def bright(kernel: Kernel) -> np.ndarray:
-    """The row and column of each tap that matters."""
+    """Returns the row and column of each tap that matters."""
     return np.argwhere(kernel > 0.04 * kernel.max())
 
 
 def spread(kernel: Kernel) -> float:
-    """The standard deviation of the kernel, in the direction where it is greatest."""
+    """Returns the standard deviation of the kernel, in the direction where it is greatest."""
     positions = np.indices(kernel.shape).reshape(2, -1)
     covariance = np.cov(positions, aweights=kernel.ravel(), ddof=0)
     return math.sqrt(max(np.linalg.eigvalsh(covariance)[-1], 0))
 
 
 def likeness(first: Kernel, second: Kernel) -> float:
-    """From 0 to 1: how nearly two kernels take away the same frequencies."""
+    """Measures, from 0 to 1, how nearly two kernels take away the same frequencies."""
     side = min(2 * max(*first.shape, *second.shape, 16), 512)
     a, b = (np.sqrt(power(response(kernel, (side, side)))) for kernel in (first, second))
     return float(np.sum(a * b) / (np.linalg.norm(a) * np.linalg.norm(b)))

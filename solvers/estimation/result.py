@@ -1,4 +1,4 @@
-"""What estimating answers."""
+"""The answer of ``estimate``."""
 
 from dataclasses import dataclass
 from dataclasses import field as _field
@@ -26,14 +26,14 @@ class Estimate:
     alternatives: tuple[Blur, ...]
     """The next-best candidates, best first."""
     ringing: float | None = None
-    """How far restoring is to distrust the kernel; None lets it measure that."""
+    """How uncertain the kernel is, for restoring. With None, restoring measures that."""
     trust: Trust | None = _field(default=None, repr=False)
     """Where to fall back towards the image; None if nowhere."""
     has_sharp_part: bool = False
     field: Grid | None = _field(default=None, repr=False, compare=False)
     """If the blur varies, the grid to restore with. ``kernel`` is then its middle one."""
     blurred_part: Mask | None = _field(default=None, repr=False, compare=False)
-    """H×W, of a picture that is partly sharp: a mask to offer as the subject."""
+    """An H×W mask to offer as the subject, if the picture is partly sharp."""
     scale: int | None = None
     """The reduction at which the blur was found, if it says nothing of any finer detail."""
     focus_map: Floats | None = _field(default=None, repr=False, compare=False)
@@ -48,7 +48,7 @@ class Estimate:
 
     @property
     def verdict(self) -> Verdict:
-        """``unknown`` is "blurred, but I cannot tell how"."""
+        """Sums up the answer. ``unknown`` means that the image is blurred in no known way."""
         if self.kernel.size > 1 or self.field is not None:
             return "sure" if self.confident else "unsure"
         if self.confident:

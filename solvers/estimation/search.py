@@ -19,7 +19,7 @@ from solvers.estimation.work import run_parallel
 
 
 class Search:
-    """``light`` is one that the caller chose: only blurs of its size are then considered."""
+    """Searches one scene. If the caller chose a ``light``, only blurs of its size count."""
 
     def __init__(self, scene: Scene, family: str | None, light: FreeFormKernel | None) -> None:
         self.scene, self._light = scene, light
@@ -32,11 +32,11 @@ class Search:
         self._proposed: dict[tuple[Proposer, int], list[ScoredCandidate]] = {}
         self._repetition = Repetition(scene)
         self.entries: list[ScoredCandidate] = []
-        """Of the latest round, best first."""
+        """The candidates of the latest round, best first."""
         self.scale = 1
-        """Of the latest round."""
+        """The scale of the latest round."""
         self.standouts: dict[int, ScoredCandidate] = {}
-        """By scale: a leader that was well ahead of soft focus there."""
+        """For each scale, a leader that was well ahead of soft focus there."""
 
     @property
     def scene_repeats(self) -> bool:
@@ -103,7 +103,7 @@ class Search:
         return spread(leader.kernel()) >= THRESHOLDS.resolved_spread * self.scale
 
     def _shake_holds(self) -> bool:
-        """Whether a kernel with plain zeros leads so far that no new one is needed."""
+        """Tells whether a kernel with plain zeros leads so far that no new one is needed."""
         if not self.entries or self.entries[0].misfit > THRESHOLDS.plain_zeros:
             return False
         named = max(

@@ -1,1 +1,1 @@
-"""Stage 4: whether to believe the winner, and where."""
+"""Decides whether to believe the winning kernel, and where."""

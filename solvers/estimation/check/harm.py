@@ -29,11 +29,11 @@ class PredictedGain:
 
     cells: CellMeasures
     shares: np.ndarray
-    """Of each cell's change, that is best kept."""
+    """The share of each cell's change that is best kept."""
 
     @property
     def share(self) -> float:
-        """Of the whole picture's change."""
+        """The share of the whole picture's change that is best kept."""
         return float(np.average(self.shares, weights=np.sqrt(self.cells.changes)))
 
     @property
@@ -42,7 +42,7 @@ class PredictedGain:
         return float(np.mean(self.shares**2 * self.cells.changes))
 
     def trust(self, corner: tuple[int, int], shape: tuple[int, ...]) -> Trust | None:
-        """For an image in which the scene starts at ``corner``. None if all is to be kept."""
+        """Maps the shares on an image where the scene starts at ``corner``. None keeps all."""
         cells = self.cells
         step = max(cells.spacing / 2, max(shape) / _MOST_NODES)
         counts = [math.ceil(side / step) for side in shape]

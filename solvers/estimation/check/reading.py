@@ -1,4 +1,4 @@
-"""What the scores alone say of the winner, before anything is restored; and what else to offer."""
+"""Reads what the scores alone say of the winner, and picks other candidates to offer."""
 
 from enum import Enum, auto
 
@@ -23,9 +23,9 @@ class BlurEvidence(Enum):
     PERHAPS_BLURRED = auto()
     BLURRED = auto()
     EVIDENT = auto()
-    """Plainly blurred, even where it is crispest."""
+    """The picture is plainly blurred, even where it is crispest."""
     DRAWN = auto()
-    """By several lights. That is roughly the blur, whatever it scores."""
+    """Several lights draw the kernel. That is roughly the blur, whatever it scores."""
     CONFIRMED = auto()
     """The scene and several lights show the same kernel. Glare misleads the check against harm."""
 

@@ -30,7 +30,7 @@ Local = Callable[[np.ndarray], Kernel]
 """The kernel at a row and column of the scene."""
 
 CELL = 32
-"""In pixels of the scale that is checked."""
+"""The side of a cell, in pixels of the scale that is checked."""
 _TILE, _MOST_TILES = 192, 15
 _LEAST_SPREAD = 1.8  # reduced pixels
 _SMALLER = 0.6
@@ -53,7 +53,7 @@ class CellMeasures:
 
 
 def inspected(scene: Scene, kernel: Kernel, local: Local | None = None) -> CellMeasures:
-    """At the coarsest scale that shows the blur. A large picture is sampled, zone by zone.
+    """Measures cells at the coarsest scale that shows the blur. A large picture is sampled.
 
     If the blur varies, ``kernel`` is a typical one, and tiles are small enough to have their own.
     """
@@ -88,7 +88,7 @@ def inspected(scene: Scene, kernel: Kernel, local: Local | None = None) -> CellM
 
 
 def _richest(plane: Floats, zone: Window, side: int) -> Window:
-    """The tile of a zone with the most of the finest detail, which is what can be harmed most."""
+    """Finds the zone's tile with the most fine detail, which is what can be harmed most."""
     shape = shape_of(zone)
     stride = max(1, min(shape) // 96)
     near = plane[zone]
@@ -109,7 +109,7 @@ def _middles(tile: Window) -> np.ndarray:
 
 
 def _measured(tile: Floats, lit: Floats, kernel: Kernel, smaller: Kernel, size: float) -> Floats:
-    """A row of measures for each cell, the last being the mean square of the change.
+    """Returns a row of measures for each cell, the last being the mean square of the change.
 
     ``lit`` is the tile with its lights. Restoring leaves those out, so they ring less than here.
     """
@@ -165,5 +165,5 @@ def _measured(tile: Floats, lit: Floats, kernel: Kernel, smaller: Kernel, size: 
 
 
 def _floor(tile: Floats) -> Floats:
-    """Without its thin bright parts."""
+    """Returns the tile without its thin bright parts."""
     return ndimage.grey_opening(tile, (1, _THIN, _THIN))

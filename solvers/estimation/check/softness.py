@@ -14,7 +14,7 @@ _LEAST_GAIN = 0.2  # nats a pixel
 
 
 def slight_softness(scorer: Scorer) -> ParametricKernel | None:
-    """A Gaussian, if both the richest and the crispest parts are softer than sharp ones are."""
+    """Fits a Gaussian, if the richest and the crispest parts are softer than sharp ones are."""
     if scorer.scale > 1:
         return None
     sigmas = []

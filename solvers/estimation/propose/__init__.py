@@ -1,1 +1,1 @@
-"""Stage 1: candidates for the blur. Each kind is one file, and one row of ``table.PROPOSERS``."""
+"""Proposes candidates for the blur. Each kind is one file, and a row of ``table.PROPOSERS``."""

@@ -27,7 +27,7 @@ def propose_longer(scorer: Scorer, widest: float) -> list[Candidate]:
 
 
 def trace(scene: Scene, scale: float, widest: float, on_ink: bool) -> list[FreeFormKernel]:
-    """The shake that best fits the scene, up to ``widest`` and 27 reduced pixels across."""
+    """Returns the shake that best fits the scene, up to ``widest`` and 27 reduced pixels across."""
     sides = [side for side in _SIDES if side * scale <= min(widest, min(scene.shape) / 2.5)]
     if not sides:
         return []

@@ -26,7 +26,7 @@ _LEAST_SUPPORT = 1.5  # in lights of just the same shape, itself among them
 
 
 def propose(scorer: Scorer, widest: float) -> list[Candidate]:
-    """The light that explains the picture best, as it is and refined."""
+    """Returns the light that explains the picture best, as it is and refined."""
     scene, scale = scorer.scene, scorer.scale
     scored = []
     for light in _shared(scene, scale, widest)[:_SCORED]:
@@ -62,7 +62,7 @@ def lights_confirm(scene: Scene, shake: FreeFormKernel) -> bool:
 
 
 def _shared(scene: Scene, scale: int, widest: float) -> list[Light]:
-    """The lights whose shape others have too, the most telling first."""
+    """Returns the lights whose shape others have too, the most telling first."""
     if math.prod(scene.shape_at(scale)) > _MOST_PIXELS:
         return []
     longest = min(_EXTENTS[1], widest / scale, min(scene.shape) / scale / 2.5)

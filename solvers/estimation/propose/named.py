@@ -1,4 +1,4 @@
-"""DiscField, streaks and the Toeplitz pair, found by the zeros that they leave in the spectrum."""
+"""Finds discs, streaks and the Toeplitz pair by the zeros that they leave in the spectrum."""
 
 import math
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ def propose(kind: str, scorer: Scorer, widest: float) -> list[Candidate]:
 
 
 def sizes(spectrum: Periodogram, widest: float) -> list[float]:
-    """A ladder of the extents that this spectrum can show, in its reduced pixels."""
+    """Returns a ladder of the extents that this spectrum can show, in its reduced pixels."""
     smallest, largest = _limits(spectrum, widest)
     return [smallest * 1.07**i for i in range(60) if smallest * 1.07**i <= largest]
 
@@ -54,7 +54,7 @@ def _starts(spectrum: Periodogram, kind: str, widest: float) -> Iterator[Paramet
 def _streaks(
     spectrum: Periodogram, shortest: float, longest: float
 ) -> Iterator[tuple[float, float]]:
-    """The cepstrum's deepest pits, and a fan of streaks too short to leave one."""
+    """Returns the cepstrum's deepest pits, and a fan of streaks too short to leave one."""
     cepstrum = spectrum.cepstrum()
     offsets = np.arange(spectrum.side) - spectrum.side // 2
     up, right = np.meshgrid(-offsets, offsets, indexing="ij")

@@ -16,7 +16,7 @@ _WHOLE = 0.7  # of the greatest height at any scale: a scale that sees less sees
 
 
 def light_kernel_at(scene: Scene, point: tuple[int, int]) -> FreeFormKernel | None:
-    """The light near a pixel of the scene, at the finest scale that holds all of it."""
+    """Returns the light near a pixel of the scene, at the finest scale that holds all of it."""
     found = []
     for scale in reversed(scene.scales):
         row, col = (at // scale for at in point)
@@ -36,7 +36,7 @@ def light_kernel_at(scene: Scene, point: tuple[int, int]) -> FreeFormKernel | No
 
 
 def propose(light: FreeFormKernel, scorer: Scorer, widest: float) -> list[Candidate]:
-    """The light as it is, and refined if it is large enough to show at this scale."""
+    """Returns the light as it is, and refined if it is large enough to show at this scale."""
     if scorer.scale > 1 and light.extent < 8 * scorer.scale:
         return [light]
     return [light, adjusted(scorer.scene, light, scorer.scale)]

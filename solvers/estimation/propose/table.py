@@ -13,7 +13,7 @@ from solvers.estimation.score.scorer import Scorer
 class Proposer:
     family: str
     propose: Callable[[Scorer, float], list[Candidate]]
-    """From one scale's scorer, and the greatest extent wanted."""
+    """It takes one scale's scorer, and the greatest extent that is wanted."""
     is_slow: bool = False
     """Whether it is left out when a quick one finds a plain answer."""
 

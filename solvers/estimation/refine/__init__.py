@@ -1,1 +1,1 @@
-"""Stage 3: better candidates from good ones. One file for each kind of parameter."""
+"""Makes better candidates from good ones. There is one file for each kind of parameter."""

@@ -38,7 +38,7 @@ def crisp_patches(scene: Scene, scale: int) -> Floats:
 
 
 def measure_again(scene: Scene, rough: ParametricKernel) -> ParametricKernel:
-    """On the crispest parts, since too wide a Gaussian does more harm than too narrow a one."""
+    """Sizes it again on the crispest parts, since too wide a Gaussian does the greater harm."""
     sigma = rough.values()["sigma"]
     scale = max((s for s in scene.scales if sigma >= _UNBIASED_SIGMA * s), default=1)
     patches = crisp_patches(scene, scale)

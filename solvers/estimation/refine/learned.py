@@ -60,7 +60,7 @@ class _Patch:
         self._blurred, self._fillings = self.grid.bridged(), view.GAP_FILLINGS
 
     def terms(self, K: np.ndarray, features: Floats) -> tuple[np.ndarray, Floats]:
-        """Of the normal equations for K: from all gradients, and from the edges alone."""
+        """Returns the normal equations' terms for K, from all gradients and from edges alone."""
         grid, (_, rows, columns) = self.grid, self.grid.patches.shape
         undoing = view.undoing(K, self._noise)
         for _ in range(self._fillings):

@@ -13,7 +13,7 @@ _TRIALS = 40  # for each parameter
 
 
 def fit_to_spectrum(spectrum: Periodogram, shape: ParametricKernel) -> ParametricKernel:
-    """The nearby blur of the same family that fits the spectrum best."""
+    """Returns the nearby blur of the same family that fits the spectrum best."""
     scale = spectrum.scale
     return _descend(shape, lambda s: spectrum.misfit(s.kernel(scale)), scale / 2, scale / 16)
 
@@ -24,7 +24,7 @@ def _descend(
     step: float,
     precision: float,
 ) -> ParametricKernel:
-    """A compass search round ``shape``, halving the step down to ``precision``."""
+    """Runs a compass search round ``shape``, halving the step down to ``precision``."""
     known: dict[tuple[float, ...], float] = {}
 
     def at(point: np.ndarray) -> float:

@@ -19,7 +19,7 @@ def minimise(
     sums: tuple[float, float],
     relief: Callable[[Floats], Floats] | None = None,
 ) -> Kernel:
-    """By Nesterov's method, among kernels whose sum lies between the two ``sums``.
+    """Minimises by Nesterov's method, among kernels whose sum lies between the two ``sums``.
 
     ``slope`` is the gradient at ``start``. The Hessian is convolution with ``curvature``, less
     ``relief``.
@@ -41,7 +41,7 @@ def minimise(
 
 
 def _feasible(taps: Floats, least_sum: float, greatest_sum: float) -> Floats:
-    """The nearest kernel with no negative tap and such a sum."""
+    """Returns the nearest kernel with no negative tap and such a sum."""
     totals = np.cumsum(np.sort(taps, axis=None)[::-1])
     total = min(max(totals.max(), least_sum), greatest_sum)
     excess = float(np.max((totals - total) / np.arange(1, taps.size + 1)))

@@ -56,7 +56,7 @@ def fit_to_edges(
     greatest_sum: float,
     on_ink: bool,
 ) -> Kernel:
-    """One alternation for each edge cost. A high cost keeps only the strongest edges.
+    """Alternates once for each edge cost. A high cost keeps only the strongest edges.
 
     ``greatest_sum`` bounds each new kernel before it is scaled back to 1. Left free, the kernel
     soaks up whatever repeats in the scene, such as letters; held tight, it loses its faint parts.

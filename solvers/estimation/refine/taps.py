@@ -36,14 +36,14 @@ _SPARSITY = 0.022  # times the square root of the number of pixels
 
 
 def adjusted(scene: Scene, shake: FreeFormKernel, scale: int) -> FreeFormKernel:
-    """A few steps on one patch: enough to show what a candidate is worth."""
+    """Takes a few steps on one patch, which is enough to show what a candidate is worth."""
     start = shake.with_room(scale, min(scene.shape))
     patch = scene.patches(scale, max(192, 4 * len(start)))
     return FreeFormKernel(_climbed(patch, start), scale)
 
 
 def polished(scene: Scene, shake: FreeFormKernel) -> FreeFormKernel:
-    """Of a kernel that was fitted to edges. The two fits err differently, so a mean beats both."""
+    """Refines a kernel fitted to edges. The two fits err differently, so a mean beats both."""
     start = shake.with_room(shake.scale, min(scene.shape))
     patches = scene.patches(shake.scale, max(256, 4 * len(start)), 2, overlap=0.3)
     climbed = _climbed(patches, start)
@@ -89,7 +89,7 @@ def _factor(terms: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _step(
     posterior: Posterior, kernel: Kernel, outline: Kernel, terms: np.ndarray, weights: np.ndarray
 ) -> tuple[Kernel, np.ndarray]:
-    """One step in the taps and the factor's weights, the latter eliminated from the quadratic."""
+    """Steps the taps and the factor's weights, with the latter eliminated from the quadratic."""
     grid = posterior.grid
     own, factor = response(kernel, grid.shape), _factor(terms, weights)
     slope, information = derivatives(posterior, own * factor)

@@ -10,7 +10,7 @@ from solvers.estimation.scene.planes import Floats
 from solvers.restoration.gaussian.learned.conditions import Conditions
 
 RIDGES = 1.0, 0.04
-"""Of the mean curvature: a short step, and a long one."""
+"""These shares of the mean curvature give a short step and a long one."""
 VALLEY = 0.01
 """Misfit counts most where the kernel leaves least, down to this power."""
 GAP_FILLINGS = 3
@@ -24,14 +24,14 @@ _LEAST_NOISE, _MOST_NOISE = 0.007, 0.06  # the least stands for the kernel's err
 
 
 def standardised(patches: Floats) -> tuple[Floats, float]:
-    """With a fixed contrast, and their noise."""
+    """Returns the patches at a fixed contrast, and their noise."""
     patches = patches - patches.mean(axis=(1, 2), keepdims=True)
     patches *= np.float32(_SPREAD / (patches.std() + 0.02))
     return patches, min(math.hypot(coarse_grain(patches), _LEAST_NOISE), _MOST_NOISE)
 
 
 def undoing(K: np.ndarray, noise: float) -> np.ndarray:
-    """The responses of the two solves, which are damped towards the blurred picture."""
+    """Returns the responses of the two solves, which are damped towards the blurred picture."""
     lam = np.float32(noise) * np.array(_DAMPINGS, np.float32)[:, None, None]
     return (K.conj() + lam) / (power(K) + lam)
 

@@ -12,7 +12,7 @@ _LEEWAY = 1.1
 
 
 def refined(winner: Candidate, scorer: Scorer) -> Candidate:
-    """``scorer`` is the one by which it won."""
+    """Fits the winner again. ``scorer`` is the one by which it won."""
     scene, scale = scorer.scene, scorer.scale
     if isinstance(winner, FreeFormKernel):
         finer = finish(scene, winner)

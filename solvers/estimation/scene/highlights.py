@@ -40,7 +40,7 @@ def paint_out_highlights(plane: Floats, channels: NDArray, hidden: Mask) -> None
 
 
 def _ceiling(values: NDArray) -> float | None:
-    """The level above which the brightest values pile up, if they do."""
+    """Returns the level above which the brightest values pile up, if they do."""
     if not values.size:
         return None
     top = float(values.max())

@@ -10,12 +10,12 @@ _WIDEST_MARK = 41  # pixels
 
 
 def ink(patches: Floats, widest: int) -> Floats:
-    """How far each pixel is from the paper, with the deepest marks near 1."""
+    """Returns how far each pixel is from the paper, with the deepest marks near 1."""
     return _parted(patches, widest)[0]
 
 
 def is_two_toned(views: list[Floats]) -> bool:
-    """From patches of one picture at several scales.
+    """Tells whether patches of one picture, at several scales, are marks on a plain ground.
 
     All must pass: a view hardly wider than a mark shows a plain ground under anything.
     """
@@ -23,7 +23,7 @@ def is_two_toned(views: list[Floats]) -> bool:
 
 
 def _parted(patches: Floats, widest: int) -> tuple[Floats, float]:
-    """The ink, and how much the paper under it varies."""
+    """Returns the ink, and how much the paper under it varies."""
     window = 1, widest, widest
     low, middle, high = np.percentile(patches, [2, 50, 98])
     dark = patches if middle - low > high - middle else -patches  # most of a page is paper

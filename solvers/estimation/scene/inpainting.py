@@ -10,7 +10,7 @@ from solvers.estimation.work import checkpoint
 
 
 def filled(values: Floats, known: NDArray[np.bool_]) -> Floats:
-    """Unknown values taken from ever coarser means of the known ones."""
+    """Fills the unknown values from ever coarser means of the known ones."""
     if known.all() or not known.any():
         return values
     weight = cell_means(known, 2)

@@ -19,7 +19,7 @@ _MOAT = 4  # pixels
 @dataclass(frozen=True, eq=False)
 class Light:
     taps: Kernel
-    """Square, in linear light, and summing to 1."""
+    """The light's shape is square, in linear light, and sums to 1."""
     extent: int
     clarity: float
     """Its mean height over that of the clutter round it."""
@@ -32,12 +32,12 @@ class Light:
 
 
 def relief(plane: Floats) -> Floats:
-    """How far each pixel stands above its background."""
+    """Returns how far each pixel stands above its background."""
     return plane - ndimage.grey_opening(ndimage.uniform_filter(plane, 3), _THICKEST)
 
 
 def light_at(plane: Floats, heights: Floats, peak: tuple[int, int], share: float) -> Light | None:
-    """All that hangs together with ``peak`` above this share of its height, if that has an end."""
+    """Cuts out all that joins ``peak`` above this share of its height, if that has an end."""
     top, left = (max(at - REACH, 0) for at in peak)
     window = np.s_[top : peak[0] + REACH + 1, left : peak[1] + REACH + 1]
     values, near = plane[window], heights[window]

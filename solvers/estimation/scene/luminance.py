@@ -23,9 +23,9 @@ class Luminance:
     """Planes with their darkest parts near 0 and their brightest near 1, or all 0 if flat."""
 
     plane: Floats
-    """With marks and clipped lights painted out."""
+    """In this plane, marks and clipped lights are painted out."""
     with_lights: Floats
-    """With both left in: a thin streak can pass for a mark."""
+    """This plane keeps both, since a thin streak can pass for a mark."""
     altered: Mask
     """Pixels that were filled in or painted out. A patch with many of them misleads."""
     corner: tuple[int, int]

@@ -12,7 +12,7 @@ _THICKEST = 1 / 12  # of the picture's shorter side: no stroke of a stamp is as 
 
 
 def marks_on(channels: NDArray, hidden: Mask) -> Mask:
-    """What is far sharper than the rest, but for solid islands: those are in focus."""
+    """Finds what is far sharper than the rest. Solid islands are in focus, and are spared."""
     marks = find_marks(channels, hidden if hidden.any() else None, run_parallel) & ~hidden
     if (marks | hidden).all() or not marks.any():
         return np.zeros_like(marks)

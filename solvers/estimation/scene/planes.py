@@ -15,13 +15,13 @@ _LANCZOS_REACH = 3
 
 
 def bands(shape: tuple[int, ...], multiple: int = 1) -> Iterator[slice]:
-    """Runs of rows, each but the last a multiple of ``multiple`` long."""
+    """Yields runs of rows, each but the last a multiple of ``multiple`` long."""
     rows = max(1, _BAND // shape[1] // multiple) * multiple
     return (slice(top, min(top + rows, shape[0])) for top in range(0, shape[0], rows))
 
 
 def sample(image: NDArray) -> NDArray:
-    """Pixels on an even grid, enough for statistics."""
+    """Returns pixels on an even grid, enough for statistics."""
     stride = max(1, int(math.sqrt(image.shape[0] * image.shape[1] / _SAMPLE)))
     return image[::stride, ::stride].astype(np.float64)
 
@@ -29,7 +29,7 @@ def sample(image: NDArray) -> NDArray:
 def resampled(
     plane: Floats, ratio: float, corner: tuple[int, int], shape: tuple[int, ...]
 ) -> Floats:
-    """A part of the plane as it would be with pixels ``ratio`` times as wide."""
+    """Returns a part of the plane as it would be with pixels ``ratio`` times as wide."""
     if ratio == 1:
         return plane[corner[0] :, corner[1] :][: shape[0], : shape[1]]
     first = np.multiply(corner, ratio)

@@ -44,7 +44,7 @@ class Scene:
 
     @property
     def scales(self) -> list[int]:
-        """Those at which enough is left of the picture to look for a blur, coarsest first."""
+        """The scales that leave enough of the picture to look for a blur, coarsest first."""
         return [
             scale
             for scale in _SCALES
@@ -53,7 +53,7 @@ class Scene:
 
     @cached_property
     def shows_text(self) -> bool:
-        """Or anything else that is marks on a plain ground, such as lights in the dark."""
+        """Whether the picture is text, or other marks on a plain ground, such as lights."""
         return is_two_toned([self.patches(scale, _TEXT_PATCH) for scale in self.scales])
 
     def shape_at(self, scale: float) -> tuple[int, ...]:
@@ -61,14 +61,14 @@ class Scene:
         return tuple(int(side * 2**level / scale) for side in self._planes[level].shape)
 
     def plane(self, scale: int) -> Floats:
-        """At a scale that is a power of two, with clipped lights painted out."""
+        """Returns the level at a power of two, with clipped lights painted out."""
         return self._planes[self._level(scale)]
 
     def with_lights(self, scale: int) -> Floats:
         return self._lit[self._level(scale)]
 
     def patches(self, scale: float, side: int, count: int = 1, overlap: float = 0) -> Floats:
-        """Up to ``count`` patches, those richest in edges first."""
+        """Returns up to ``count`` patches, those richest in edges first."""
         # Edges are counted a few times coarser, where noise and blur hide less of them.
         coarser = max(scale, math.sqrt(math.prod(self.shape)) / _GUIDE_SIDE)
         level = self._level(2 ** math.ceil(math.log2(coarser)))

@@ -43,13 +43,13 @@ class Repetition:
         return _CELL_SHARE * min((math.hypot(*shift) for shift in self._shifts), default=math.inf)
 
     def fits_in(self, kernel: Kernel) -> bool:
-        """Whether the kernel spans most of a cell. A streak along stripes does not."""
+        """Tells whether the kernel spans most of a cell. A streak along stripes does not."""
         taps = bright(kernel)
         return any(np.ptp(taps @ shift) >= _CELL_SHARE * (shift @ shift) for shift in self._shifts)
 
 
 def _edge_correlation(patches: np.ndarray) -> np.ndarray:
-    """From -1 to 1, for shifts of up to a third of the patch, with no shift in the middle."""
+    """Correlates the edges for shifts of up to a third of the patch. The middle is no shift."""
     edges = np.concatenate([np.diff(patches, axis=1)[..., 1:], np.diff(patches, axis=2)[:, 1:]])
     reach = [side // 3 for side in edges.shape[1:]]
     grid = [fft.next_fast_len(4 * n + 3, real=True) for n in reach]

@@ -1,1 +1,1 @@
-"""Stage 2: numbers that compare candidates of any kind."""
+"""Scores candidates of any kind, so that they can be compared."""

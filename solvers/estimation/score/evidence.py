@@ -45,7 +45,7 @@ def converged(
 
 
 class Posterior:
-    """What is believed of the sharp patches. Each ``update`` is one exchange of messages."""
+    """The posterior of the sharp patches. Each ``update`` is one exchange of messages."""
 
     def __init__(
         self, patches: Floats, gap: tuple[int, ...], least_noise: float = LEAST_NOISE
@@ -54,7 +54,7 @@ class Posterior:
         self._counted = np.s_[..., _RIM : patches.shape[1] - _RIM, _RIM : patches.shape[2] - _RIM]
         self._least_variance = least_noise**2
         self.variance = max(grain(patches) ** 2, self._least_variance)
-        """Of the noise."""
+        """The variance of the noise."""
         self._blurred = self._predicted = self.sharp = self.grid.bridged()
         # What the prior tells the solve: every gradient is near its belief, with this precision.
         self._belief = np.zeros((2, *self._blurred.shape), np.float32)
@@ -124,7 +124,7 @@ def _binned(energy: Floats, noise: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _shrinkage(energy: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For a noisy gradient of this squared length: its gain, its variance, its log density."""
+    """Returns the gain, variance and log density of a noisy gradient of this squared length."""
     total = _WIDTHS**2 + noise
     log_weights = np.log(_WIDTHS / total) - energy / (2 * total)
     peak = log_weights.max(axis=0)

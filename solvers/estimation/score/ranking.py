@@ -11,11 +11,11 @@ class ScoredCandidate:
     candidate: Candidate
     score: float
     misfit: float
-    """To the spectrum: well below 1 if it shows the candidate's zeros."""
+    """The misfit to the spectrum is well below 1 if that shows the candidate's zeros."""
 
 
 def ranked(entries: list[ScoredCandidate]) -> list[ScoredCandidate]:
-    """Best first. A kernel pays double if a named blur accounts for the same zeros."""
+    """Sorts the best first. A free-form kernel pays double if a named blur has its zeros."""
     named = min((e.misfit for e in entries if isinstance(e.candidate, ParametricKernel)), default=1)
     on_paper = any(isinstance(e.candidate, FreeFormKernel) and e.candidate.on_ink for e in entries)
 

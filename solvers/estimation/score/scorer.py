@@ -29,7 +29,7 @@ class Scorer:
         self._unblurred = self._merit(point())
 
     def score(self, kernel: Kernel) -> float:
-        """In nats a pixel, above what no blur scores."""
+        """Scores a kernel in nats a pixel, above what no blur scores."""
         gain = self._merit(reduced_kernel(kernel, self.scale)) - self._unblurred
         weight = _SPECTRUM_WEIGHT if self.scale == 1 else _REDUCED_SPECTRUM_WEIGHT
         return gain - weight * math.log(self.misfit(kernel))

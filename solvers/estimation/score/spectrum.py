@@ -73,7 +73,7 @@ class Periodogram:
             self._baseline *= min(self.misfit(gaussian(sigma), rounds=6), 1)
 
     def misfit(self, kernel: Kernel, rounds: int = 3) -> float:
-        """The mean squared error of the log spectrum, relative to that with no zeros."""
+        """Returns the mean squared error of the log spectrum, relative to that with no zeros."""
         gain = power(response(kernel, (self.side, self.side)))
         # The window smears the spectrum, and so must the model.
         smeared = fft.rfft2(fft.irfft2(gain) * self._lag_window).real.ravel()[self._at]
@@ -91,7 +91,7 @@ class Periodogram:
         return fft.fftshift(fft.irfft2(ripple))
 
     def _fit(self, gain: Floats, rounds: int) -> tuple[float, np.ndarray]:
-        """Gauss-Newton on the coefficients of log S and log N."""
+        """Runs Gauss-Newton on the coefficients of log S and log N."""
         log_gain = np.log(gain) + np.float32(self._level)
         theta = self._first_guess(log_gain)
         best = np.inf, theta
@@ -113,7 +113,7 @@ class Periodogram:
         return best
 
     def _first_guess(self, log_gain: Floats) -> np.ndarray:
-        """Flat noise, and the S that fits where the image stands clear of it."""
+        """Guesses flat noise, and the S that fits where the image stands clear of it."""
         clear = np.clip((self._observed - self._difference - self._floor - 1) / 2, 0, 1)
         weighted = self._scene * clear
         curvature = weighted @ self._scene.T + np.diag(self._ridge[:-3] + 1e-3)

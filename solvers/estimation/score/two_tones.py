@@ -10,7 +10,7 @@ _RIM = 6  # pixels
 
 
 def bareness(sharp: Floats) -> float:
-    """Higher where the distance from the paper's tone is held by fewer pixels, at any contrast."""
+    """Scores higher where fewer pixels differ from the paper's tone, at any contrast."""
     inner = sharp[:, _RIM:-_RIM, _RIM:-_RIM]
     distance = np.abs(inner - np.median(inner)) + 1e-3
     return math.log(float(np.sqrt(np.mean(distance**2)) / distance.mean()))

@@ -22,11 +22,11 @@ class CameraPath:
         return kernel_at(at_scale(self.poses, scale), *place / scale)
 
     def variation(self, places: np.ndarray) -> float:
-        """How far the kernels' light lies from where it does on average, in pixels."""
+        """Returns how far the kernels' light lies from where it does on average, in pixels."""
         return float(np.sqrt(moves(self.poses, places).var(axis=0).sum(axis=1).mean()))
 
     def blur(self, middle: np.ndarray, shape: tuple[int, ...]) -> Blur:
-        """For an image of this shape, whose middle is at that place."""
+        """Returns the blur for an image of this shape, whose middle is at that place."""
         poses = self.poses.copy()
         poses[:, 1:3] = moves(poses, middle[None])[0]
         return PoseBlur.of_poses(poses.round(7).tolist())

@@ -15,7 +15,7 @@ from solvers.estimation.varying.proposal import Proposal, proposed
 
 
 def better_varying(scene: Scene, uniform: Estimate, shape: tuple[int, ...]) -> Estimate:
-    """``uniform`` itself wherever there is doubt. ``shape`` is the whole image's."""
+    """Returns a field, or ``uniform`` if there is doubt. ``shape`` is the whole image's."""
     best = proposed(scene)
     if best is None or _has_sharp_part(best):
         return uniform
@@ -68,7 +68,7 @@ def _has_sharp_part(best: Proposal) -> bool:
 
 
 def _is_exact(best: Proposal, size: float) -> bool:
-    """Whether the zeros lie where it says, all over the frame.
+    """Tells whether the zeros lie where it says, all over the frame.
 
     The check gives each tile one kernel, and so underrates even a true field.
     """

@@ -17,12 +17,12 @@ _TRIES = 3  # places each way in a zone that is wider than its patch
 class Lattice:
     patches: Floats
     places: np.ndarray
-    """Of each patch's detail, from the middle of the scene, in pixels of the scale."""
+    """Where each patch's detail lies from the middle of the scene, in pixels of the scale."""
     scale: float
 
     @classmethod
     def of(cls, scene: Scene, scale: float, side: int, most: int, apart: float = 1) -> "Lattice":
-        """About ``most`` zones, and in each the patch that is richest in edges.
+        """Cuts about ``most`` zones, and takes from each the patch that is richest in edges.
 
         They are at least ``apart`` times their side apart.
         """

@@ -26,7 +26,7 @@ _ROLL = np.array([0, -1, 1, 0]) / 2**0.5
 
 
 def straight(sweep: np.ndarray) -> Poses:
-    """At an even speed, through ``sweep``: t and A from end to end."""
+    """Returns the poses of an even movement through ``sweep``, which is t and A end to end."""
     times = (np.arange(_POSES) + 0.5) / _POSES - 0.5
     return np.column_stack([np.full(_POSES, 1 / _POSES), np.outer(times, sweep)])
 
@@ -64,7 +64,7 @@ def fitted(poses: Poses, lattice: Lattice, degree: int, steps: int) -> Poses:
 def _descended(
     poses: Poses, places: np.ndarray, basis: np.ndarray, slopes: Floats, curvatures: Floats
 ) -> Poses:
-    """By Adam's steps on each patch's quadratic, whose Hessian has the spectrum ``curvatures``."""
+    """Takes Adam's steps on each patch's quadratic. ``curvatures`` is its Hessian's spectrum."""
     side, grid = slopes.shape[1], (curvatures.shape[1],) * 2
     poses, start = poses.copy(), _Splat(poses, places, side).kernels
     radius = max(np.sqrt(np.mean(places**2)), 1)
@@ -97,7 +97,7 @@ class _Splat:
         self.kernels = light.reshape(-1, side, side).astype(np.float32)
 
     def gradient(self, values: Floats) -> np.ndarray:
-        """Of a picture for each place, where each pose lies in it."""
+        """Returns the gradient of each place's picture, where each pose lies in it."""
         a, b, c, d = values.ravel()[self._taps]
         twist = d - c - b + a
         return np.stack([c - a + self._right * twist, b - a + self._down * twist], axis=2)

@@ -55,13 +55,13 @@ class Proposal:
         return replace(self, candidate=candidate, gains=gains)
 
     def lead_over(self, kernel: Kernel) -> np.ndarray:
-        """Patch by patch."""
+        """Returns how far this proposal leads a uniform kernel, patch by patch."""
         taps = reduced_kernel(kernel, round(self.lattice.scale))
         return self.gains + self.plain - _evidence(self.lattice, lambda _: taps)
 
 
 def proposed(scene: Scene) -> Proposal | None:
-    """The best, refined; None if no blur that varies has a case."""
+    """Returns the best blur that varies, refined, or None if none has a case."""
     votes = _votes(scene)
     if not votes:
         return None
@@ -82,7 +82,7 @@ def proposed(scene: Scene) -> Proposal | None:
 
 
 def _votes(scene: Scene) -> list[tuple[float, Varying, int]]:
-    """Each with its candidate and its scale."""
+    """Returns the plain votes, each with its candidate and its scale."""
     votes: list[tuple[float, Varying, int]] = []
     unit = math.hypot(*scene.shape) / 2
     for scale in scene.scales:

@@ -11,7 +11,7 @@ _RIM = 0.12  # of the greatest depth: there the background shows through, or a l
 
 
 def subject_part(part: ImagePart, subject: ArrayLike, shape: tuple[int, ...]) -> ImagePart:
-    """The rectangle round the inside of the subject, with all else hidden."""
+    """Returns the rectangle round the inside of the subject, with all else hidden."""
     (top, left), (rows, columns) = part.corner, part.hidden.shape
     mask = as_mask("subject", subject, shape)[top : top + rows, left : left + columns]
     if not (mask & ~part.hidden).any():
