@@ -2,7 +2,6 @@
 
 import inspect
 import pickle
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +9,9 @@ from scipy.signal import fftconvolve
 
 from benchmarks.marked import with_mark
 from solvers import blur_kernel, psnr, restore, restore_steps
+from solvers.blur.kinds import NamedBlur
 from solvers.blur.trust import Trust
+from solvers.estimation.result import Estimate
 from solvers.options import RestoreSettings
 from solvers.restoration import cross_validation
 from solvers.restoration.restore import resolve
@@ -76,7 +77,7 @@ def test_a_preview_with_the_export_s_plan_has_its_pixels(sharp, degrade):
     plan = pickle.loads(pickle.dumps(resolve(marked, DISC, region=region, draft=True, strength=2)))
     assert plan == export.plan
     preview = restore(marked, DISC, region=region, plan=plan)
-    assert preview.plan is plan
+    assert preview.plan.models is plan.models
     assert psnr(export.x[region], preview.x) > 50
 
 
@@ -95,7 +96,9 @@ def test_an_option_with_no_effect_gets_a_note(sharp):
 
 def test_an_estimate_brings_its_strength_ringing_and_fallback(sharp, degrade):
     blurred, trust = degrade(sharp[:80, :80], DISC, 0.005)[0], Trust.of([[0, 0, 1, 1]])
-    estimate = SimpleNamespace(kernel=DISC, field=None, strength=0.5, ringing=0.4, trust=trust)
+    estimate = Estimate(
+        NamedBlur.parse("disc:radius=2.5"), DISC, False, 0.5, (), ringing=0.4, trust=trust
+    )
     result, plain = restore(blurred, estimate).x, restore(blurred, DISC, strength=0.5, ringing=0.4)
     np.testing.assert_allclose(result[:, :25], blurred[:, :25], atol=1e-6)
     np.testing.assert_allclose(result[:, 50:], plain.x[:, 50:], atol=1e-6)
