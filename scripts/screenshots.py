@@ -11,6 +11,7 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QRectF, QTimer
 from PySide6.QtGui import QImage, QPainter
 
+from deblur_app.files.writing import write_pictures
 from deblur_app.gui.model.jobs import Lane
 from deblur_app.gui.model.preferences import Preferences
 from deblur_app.gui.shell.application import application
@@ -31,7 +32,8 @@ def wait(milliseconds: int) -> None:
 
 
 def settle(window: MainWindow) -> None:
-    while window.page.mode_state.busy or any(lane.busy for lane in window.findChildren(Lane)):
+    workers = window.page.mode_state, window.restore.pictures.shoot
+    while any(each.busy for each in (*workers, *window.findChildren(Lane))):
         wait(50)
     wait(500)  # for the plots
 
@@ -40,6 +42,15 @@ def restore_by_auto(window: MainWindow, name: str) -> None:
     window.restore.state.open(SAMPLES[name])
     settle(window)
     window.restore.auto.trigger()
+    settle(window)
+
+
+def show_filmstrip(window: MainWindow, folder: Path) -> None:
+    folder.mkdir()
+    for sample in BLURRY:
+        write_pictures(folder / f"{sample.name}.png", [sample.picture()])
+    window.open_paths([folder])
+    window.restore.sections["finishing"].toggle.setChecked(True)
     settle(window)
 
 
@@ -71,6 +82,11 @@ def main() -> None:
         before_and_after(window).save(str(folder / "before-after.png"))
         restore_by_auto(window, "cat")
         window.grab().save(str(folder / "restore.png"))
+        show_filmstrip(window, Path(scratch, "samples"))
+        window.grab().save(str(folder / "filmstrip.png"))
+        window.restore.pictures.shoot.close()
+        window.restore.state.open(SAMPLES["cat"])  # or the picture would follow to Experiment
+        settle(window)
         window.set_theme("light")
         window.switch_to(window.experiment)
         settle(window)

@@ -153,6 +153,8 @@ class EditStore:
             self._save(key, history)
 
     def _mark_exported(self, key: PictureKey, recipe: Recipe) -> None:
+        # The row may be of the file's old place, or hold the hash of an earlier release's text.
+        self._save(key, self._load(key) or History(Edit()))
         statement = f"UPDATE pictures SET exported_hash = ? {_WHERE}"
         self._run(statement, _hash(recipe), key.fingerprint, key.path)
 

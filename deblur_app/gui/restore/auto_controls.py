@@ -33,8 +33,8 @@ _VERDICTS = {
     "unsure": "Not sure, so going gently. Best guess: {}.",
     "sharp": "It looks sharp, so it is left as it is.",
     "partly sharp": "Part of it is sharp, so it is left as it is. The rest can be a subject.",
-    "unknown": "It is blurred, but Auto cannot tell how, so it is left as it is. Click a light or "
-    "mark an area, under Blur.",
+    "unknown": "It is blurred, but Auto cannot tell how, so it is left as it is. Under Blur, "
+    "draw a streak, click a light or mark an area.",
 }
 
 
@@ -117,6 +117,8 @@ class AutoControls(QWidget):
         finding, blur = self._state.finding, self._state.part.blur
         if finding is None or isinstance(blur, AutoBlur):
             return ""
+        if blur != finding.blur and finding.blur.spec == "none":
+            return "Set by you. Auto had left it as it is."
         if blur != finding.blur:
             return f"Set by you. Auto's answer was: {in_words(finding.blur)}."
         route = " A network sharpens it, at every distance." * is_missed_focus(blur)
