@@ -150,7 +150,8 @@ class LivePreview(QObject):
             view = View(view.region)
             if self._has(view, Quality.FULL):
                 return
-            if height * width <= max(2 * view.area, _SMALL_PICTURE):
+            # A subject is restored whole for any view of it, so that is best done only once.
+            if recipe.subjects or height * width <= max(2 * view.area, _SMALL_PICTURE):
                 self._ask_for_whole()
                 return
         task = partial(_make, self.previewer, recipe, view, Quality.FULL)

@@ -269,6 +269,3 @@ def paint_pill(
     painter.drawRoundedRect(pill, 6, 6)
     painter.setPen(QColor("white"))
     painter.drawText(pill, Qt.AlignmentFlag.AlignCenter, "\n".join(lines))
-
-
-Tile = PickableCanvas
