@@ -61,7 +61,7 @@ def before_and_after(window: MainWindow) -> QImage:
     pair.fill(0)
     with QPainter(pair) as painter:
         for left, image, text in (
-            (0, before, "Simulated blur"),
+            (0, before, "As taken"),
             (width + GAP, after, "After Auto"),
         ):
             painter.drawImage(left, 0, image)
@@ -78,7 +78,7 @@ def main() -> None:
         window.set_theme("dark")
         window.resize(1280, 720)
         window.show()
-        restore_by_auto(window, "coffee")
+        restore_by_auto(window, "clock")
         before_and_after(window).save(str(folder / "before-after.png"))
         restore_by_auto(window, "cat")
         window.grab().save(str(folder / "restore.png"))

@@ -111,10 +111,10 @@ class Previewer:
         known = self._planned
         if known and (known[0] == key or (roughly and _are_alike(known[0], key))):
             return known[1]
-        plan = None
+        plan: Plan | None = None
         with closing(self.sheet.restore(key, (slice(0, 1), slice(0, 1)))) as records:
             for record in records:
-                if plan := record.step and record.step.plan:
+                if record.step and (plan := record.step.plan):
                     break
                 yield Activity("Measuring the noise…")
         self._planned = key, plan

@@ -4,10 +4,11 @@ Only names and a bounded number of thumbnails are in memory. All else is in the 
 """
 
 from collections import OrderedDict, deque
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from numpy.typing import NDArray
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -46,8 +47,12 @@ class Shoot(QObject):
     changed = Signal()
     moved = Signal(int)
 
-    def __init__(self, state: RestoreState) -> None:
+    def __init__(
+        self, state: RestoreState, may_discard: Callable[[Callable[[], Any]], bool]
+    ) -> None:
+        """``may_discard`` is asked before a picture that is not in the filmstrip is left."""
         super().__init__(state)
+        self._may_discard = may_discard
         self.shots: list[Shot] = []
         self.cursor = 0
         """The picture that was last asked for. It is on show unless it failed to open."""
@@ -102,12 +107,17 @@ class Shoot(QObject):
         self._list([])
 
     def go_to(self, row: int) -> None:
-        if 0 <= row < len(self.shots):
-            self.point_at(row)
-            if self.shots[row] is self.shown:
-                self._state.opener.cancel()
-            else:
-                self._state.open(self.shots[row].path, takes_recipe=False)
+        if 0 <= row < len(self.shots) and (
+            self.shown or self._may_discard(partial(self.go_to, row))
+        ):
+            self._show(row)
+
+    def _show(self, row: int) -> None:
+        self.point_at(row)
+        if self.shots[row] is self.shown:
+            self._state.opener.cancel()
+        else:
+            self._state.open(self.shots[row].path, takes_recipe=False)
 
     def point_at(self, row: int) -> None:
         self.cursor = row
@@ -150,7 +160,7 @@ class Shoot(QObject):
     def _take(self, inputs: Inputs) -> None:
         if inputs.files:
             self._list(inputs.files)
-            self.go_to(0)
+            self._show(0)
         if inputs.settled and not inputs.files:
             self._state.failed.emit(inputs.settled[0].message)
 

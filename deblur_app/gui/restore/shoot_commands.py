@@ -23,7 +23,7 @@ class ShootCommands(QWidget):
     def __init__(self, page: Page, state: RestoreState) -> None:
         super().__init__()
         self._page, self._state = page, state
-        self.shoot = shoot = Shoot(state)
+        self.shoot = shoot = Shoot(state, page.may_discard)
         self.strip = Filmstrip(shoot)
         self.dialog: ExportDialog | None = None
         make = partial(action, page)
@@ -46,7 +46,7 @@ class ShootCommands(QWidget):
             "Ctrl+Shift+X",
             "batch",
         )
-        self.ahead = make(
+        self.ahead: QAction = make(
             "Run Auto A&head",
             "Find the blur of the other pictures while the computer is idle",
             lambda: shoot.run_ahead(self.ahead.isChecked()),
