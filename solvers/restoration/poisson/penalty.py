@@ -36,7 +36,7 @@ class RoughnessPenalty:
             for span, (margin, _) in zip(inside, self._margins, strict=True)
         )
         self._scale, self._tuning, self._image_shift = scale, tuning, shift
-        self._base = tuning.weight * np.float32(tuning.fall) ** -bands
+        self._base = tuning.weight * np.float32(tuning.fall) ** -bands + tuning.least_weight
         self._shift = np.pad(shift, self._margins[-2:], "edge")
         self._inside, self._share = inside, share
 
