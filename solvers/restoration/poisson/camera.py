@@ -47,13 +47,15 @@ def patches(values: Any, hidden: np.ndarray | None = None, most: int = _SAMPLES)
         counts[int(np.argmax(counts))] -= 1
     ends = [*(n - 1 for n in values.shape[:-2]), height - rows, width - columns]
     starts = (np.linspace(0, end, n).astype(int) for end, n in zip(ends, counts, strict=True))
-    found = []
-    for *plane, top, left in product(*starts):
-        at = (*plane, slice(top, top + rows), slice(left, left + columns))
-        patch = np.array(values[at], np.float64)
-        patch[~np.isfinite(patch) | (False if hidden is None else hidden[at])] = np.nan
-        found.append(patch)
-    return np.stack(found)
+    boxes = [
+        (*plane, slice(top, top + rows), slice(left, left + columns))
+        for *plane, top, left in product(*starts)
+    ]
+    found = np.array(np.stack([values[at] for at in boxes]), np.float64)  # Dask reads them at once.
+    found[~np.isfinite(found)] = np.nan
+    if hidden is not None:
+        found[np.stack([hidden[at] for at in boxes])] = np.nan
+    return found
 
 
 def finest_detail(planes: Floats) -> Floats:

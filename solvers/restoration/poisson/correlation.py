@@ -13,7 +13,8 @@ from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
 from solvers.restoration.poisson.camera import Transfer
 
-_SIGMAS = (0.7, 1.0, 1.4, 2.0, 2.8)  # The band of each peaks at 2 / σ radians a pixel.
+_SIGMAS = (0.5, 0.7, 1.0, 1.4, 2.0, 2.8)  # of the bands, in pixels
+_FINEST = 3.7  # radians a pixel: the band in which the camera's noise is measured
 _GRID = 64
 _SIDE = 256
 _MOST_PLANES = 8
@@ -32,7 +33,7 @@ class NoiseColour:
 
 
 def measure_colour(planes: Floats, transfer: Transfer, kernel: Kernel) -> NoiseColour:
-    """Measures the noise's spectrum, from the finest band to the last that the scene leaves free.
+    """Measures the noise's spectrum, from the finest band down to those that the scene fills.
 
     A scene's own spectrum does not rise with frequency, so each band bounds what the scene can
     have put into the finer ones.
@@ -46,28 +47,35 @@ def measure_colour(planes: Floats, transfer: Transfer, kernel: Kernel) -> NoiseC
     top, left = (max(side - _SIDE, 0) // 2 for side in planes.shape[1:])
     planes = planes[:: -(-len(planes) // _MOST_PLANES), top : top + _SIDE, left : left + _SIDE]
     variance = transfer.at(ndimage.gaussian_filter(planes, (0, 1, 1), truncate=2))
+    variance = np.maximum(variance, 1e-3 * transfer.variance)
     point = np.zeros((1, _GRID, _GRID))
     point[0, _GRID // 2, _GRID // 2] = 1
-    powers, gains = [], []
+    radii = np.hypot(turns[:, None], turns)
+    powers, gains, frequencies = [], [], [_FINEST]
     for sigma in _SIGMAS:
         band = np.abs(fft.fft2(_band(point, sigma)[0])) ** 2
-        ratios = (_band(planes, sigma) ** 2 / np.maximum(variance, 1e-3 * transfer.variance))[
-            :, 3:-3, 3:-3
-        ]
+        ratios = (_band(planes, sigma) ** 2 / variance)[:, 3:-3, 3:-3]
         if (known := ratios[np.isfinite(ratios) & (ratios > 0)]).size < 200:
             break
         powers.append(np.median(known) / 0.455 / band.mean())  # 0.455 is the median of χ²
         gains.append(np.sum(band * response) / band.sum())
-    if len(powers) < 2 or powers[0] < _WHITE:
+        frequencies.append(np.sum(band * radii) / band.sum())
+    if len(powers) < 2 or powers[1] < _WHITE:
         return NoiseColour()
     noise = [1.0]
     for at in range(len(powers) - 1):
         scene = gains[at] * np.min(np.divide(powers, gains)[at + 1 :])
-        if scene > _MOST_SCENE * powers[at]:
-            break
-        noise.append(max(powers[at] - scene, noise[-1]))
-    frequencies = [np.pi * 1.2, *(2 / sigma for sigma in _SIGMAS)][: len(noise)]
-    spectrum = np.interp(np.hypot(turns[:, None], turns), frequencies[::-1], np.log(noise[::-1]))
+        if scene <= _MOST_SCENE * powers[at]:
+            noise.append(max(powers[at] - scene, noise[-1]))
+        elif not at:
+            return NoiseColour()
+        else:
+            # Under the scene the spectrum is continued as a Gaussian's, up to what is there.
+            last, this = np.diff(np.square(frequencies[at - 1 : at + 2]))
+            continued = noise[-1] * (noise[-1] / noise[-2]) ** (this / last)
+            noise.append(max(min(powers[at], continued), noise[-1]))
+    frequencies = frequencies[: len(noise)]
+    spectrum = np.interp(radii, frequencies[::-1], np.log(noise[::-1]))
     return NoiseColour(float(noise[-1]), float(np.exp(spectrum).mean()))
 
 

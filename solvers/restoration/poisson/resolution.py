@@ -32,7 +32,7 @@ class BlurScale:
         across = float(np.sqrt(self.sigmas[-2:].prod()))
         self.strongest = _STRONGEST * across**4
         deep = np.minimum(self.sigmas[:-2] / (_ELONGATION * across), 1) ** 2
-        self.axis_weights = np.float32([*deep, 1, 1])
+        self.axis_weights = np.array([*deep, 1, 1], np.float32)
         """One over each axis's squared spacing, as far as the kernel's shape tells it."""
 
     def blurred(self, values: Floats, share: float = 1.0) -> Floats:
@@ -87,7 +87,7 @@ def _responses(scale: BlurScale, shape: tuple[int, ...]) -> tuple[Floats, Floats
         power = np.tensordot(power, _cosines(len(power), side), (0, 0))
         power = power.astype(np.float32) if power.shape == shape else power
     second = [
-        weight * (np.float32([-1, 2, -1]) @ _cosines(3, side)).astype(np.float32)
+        weight * (np.array([-1, 2, -1]) @ _cosines(3, side)).astype(np.float32)
         for weight, side in zip(scale.axis_weights, shape, strict=True)
     ]
     return np.maximum(power, 0), np.square(reduce(np.add.outer, second))

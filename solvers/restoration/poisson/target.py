@@ -22,10 +22,8 @@ def widened(X: Floats, sigmas: tuple[float, ...]) -> Floats:
             continue
         # Points of known widths turn the measure of sharpness into the variance that is lacking.
         point = np.pad([1.0], math.ceil(8 * sigma) + 4)
-        known = [
-            np.divide(*map(np.sum, _bends(_diffused(point, 1 - lack, sigma, 0), sigma, 0)))
-            for lack in _LACKS
-        ]
+        bends = (_bends(_diffused(point, 1 - lack, sigma, 0), sigma, 0) for lack in _LACKS)
+        known = [fine.sum() / coarse.sum() for fine, coarse in bends]
         window = 1.5 * np.maximum(sigmas, 1)
         fine, coarse = (ndimage.gaussian_filter(e, window) for e in _bends(X, sigma, axis))
         lack = np.interp(fine / np.maximum(coarse, 1e-30), known, _LACKS).astype(np.float32)

@@ -128,6 +128,16 @@ def test_beads_give_a_volume_its_kernel(deblur):
     assert tifffile.imread("out.tif").max() > 5 * stack.max()
 
 
+def test_a_bead_off_its_centre_is_recentred_with_a_note(deblur):
+    kernel = gaussian(1, 1, 1)
+    stack = counts((9, 30, 30), kernel)
+    tifffile.imwrite("stack.tif", stack)
+    tifffile.imwrite("psf.tif", np.pad(kernel, ((4, 0), (0, 6), (1, 1))))
+    run = deblur("restore stack.tif -o out.tif --blur file:psf.tif --draft")
+    assert "lay 2, -3 and 0 voxels from the kernel's centre" in run.err
+    assert close(tifffile.imread("out.tif"), one_volume(stack, kernel))
+
+
 def test_a_kernel_is_resampled_by_the_headers_or_by_hand(deblur):
     image = counts((60, 60), gaussian(1.5, 1.5)).astype(np.float32)
     sky = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CDELT1": -1 / 3000, "CDELT2": 1 / 3000}
@@ -157,7 +167,7 @@ def test_a_cameras_offset_comes_off_however_high(tmp_path, offset, sigmas):
 def test_a_clean_widefield_kernel_keeps_its_haze(tmp_path):
     kernel = microscope_kernel("widefield", na=1.2, wavelength=500, index=1.33, pixel=200, step=600)
     np.save(tmp_path / "psf.npy", kernel)
-    assert read_blur(tmp_path / "psf.npy").values == pytest.approx(kernel, rel=1e-5)
+    np.testing.assert_allclose(read_blur(tmp_path / "psf.npy").values, kernel, rtol=1e-5)
 
 
 def test_each_colour_takes_its_own_kernel(deblur):
