@@ -35,6 +35,9 @@ def _modules() -> None:
         for module in pkgutil.walk_packages(importlib.import_module(name).__path__, f"{name}."):
             if not module.name.endswith("__main__"):
                 importlib.import_module(module.name)
+    # These load on first use, by a way of their own that PyInstaller cannot follow.
+    _require(callable(importlib.import_module("skimage.segmentation").random_walker), "no brush")
+    _require(callable(importlib.import_module("solvers").deblur), "no library")
 
 
 def _restoring() -> None:
