@@ -1,7 +1,7 @@
 """Stage 2: proposes kernels and scores them, in rounds from coarse to fine. The leaders go on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from solvers.estimation.candidates import Candidate, FreeFormKernel, ParametricKernel
@@ -82,7 +82,11 @@ class Search:
             # A Gaussian stands in for every blur too small for this scale, so it sets the pace.
             wanted = [p for p in proposers if not (p.is_slow and self._shake_holds())]
             rest = [partial(self._newcomers, p) for p in wanted if p is not SOFT_FOCUS]
-            works = [self._leaders, *rest, partial(self._newcomers, SOFT_FOCUS)]
+            works: list[Callable[[], list[ScoredCandidate]]] = [
+                self._leaders,
+                *rest,
+                partial(self._newcomers, SOFT_FOCUS),
+            ]
             *groups, soft = run_parallel(lambda work: work(), works)
             entries = [entry for group in groups for entry in group]
             entries += soft if SOFT_FOCUS in proposers else []

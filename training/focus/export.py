@@ -20,7 +20,7 @@ def export(checkpoint: Path, folder: Path) -> None:
     network = FocusNetwork()
     network.load_state_dict(torch.load(checkpoint)["model"])
     for layer in [module for module in network.eval().modules() if isinstance(module, Normalised)]:
-        layer[0] = fuse_conv_bn_eval(*layer)  # type: ignore[type-var]
+        layer[0] = fuse_conv_bn_eval(*layer)
         del layer[1]
     inputs = {"picture": torch.zeros(1, 3, 32, 32)}
     write_onnx(network, inputs, ["change", "maps"], folder / MODEL.name)
