@@ -1,6 +1,6 @@
 """Loosely painted subjects in real motion blur: python benchmarks/subjects.py DATA [--fit]
 
-Each subject is an ellipse over the most blurred part of a GoPro frame. Its blur is the straight
+Each subject is a circle over the most blurred part of a GoPro frame. Its blur is the straight
 streak that best turns the sharp frame into the blurred one, as a careful user would draw it.
 With --fit, values of a subject's ringing control are tried on the first five frames.
 Without it, the other five are scored.

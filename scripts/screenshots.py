@@ -43,6 +43,8 @@ def restore_by_auto(window: MainWindow, name: str) -> None:
     settle(window)
     window.restore.auto.trigger()
     settle(window)
+    window.restore.sections["blur"].toggle.setChecked(False)
+    wait(100)
 
 
 def show_filmstrip(window: MainWindow, folder: Path) -> None:
