@@ -54,9 +54,10 @@ class RoughnessPenalty:
             peaks = scale.blurred(np.maximum(root - scale.blurred(root), 0), 0.3)
             noise = math.sqrt(_PEAK_VARIANCE / np.prod(3.5 * scale.sigmas))
             weights += tuning.ground * np.exp(-peaks / (tuning.source * noise))
-        weights = np.pad(np.minimum(weights, 1) * scale.strongest, self._margins, "edge")
-        # A voxel that the image hardly sees would otherwise be held where it started.
-        weights *= np.square(self._share[self.box] / self._share.max())
+        weights = np.minimum(weights, 1) * scale.strongest
+        # Outside, it fades with how much is seen, or a voxel would be held where it started.
+        weights = np.pad(weights / np.square(self._share[self._inside]), self._margins, "edge")
+        weights *= np.square(self._share[self.box])
         diagonal = 4 * scale.axis_weights.sum()
         self._weights = weights
         self._curvature = diagonal * (self._laplacian(weights) + diagonal * weights)  # Gershgorin
