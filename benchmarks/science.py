@@ -44,7 +44,7 @@ def specimens() -> None:
     print("Specimens: PSNR and false peaks of Richardson-Lucy at 50 and 200 steps, and ours")
     gains = []
     for lens, kind, photons in product(("plane", "widefield", "confocal"), KINDS, (30, 1000)):
-        each = Specimen.of(kind, photons, lens, seed=3)
+        each = Specimen.of(kind, photons, lens, seed=4)
         ours = solvers.restore(each.image, each.kernel, prior="photons", volume=lens != "plane").x
         results = [*richardson_lucy(each.image, each.kernel, 50, 200), ours]
         scores = [each.psnr(x) for x in results]

@@ -9,9 +9,9 @@ class Tuning:
 
     clear: float = 5.0
     """A band counts half when its signal has so many times the power of its noise."""
-    weight: float = 0.25
+    weight: float = 0.12
     """The penalty's weight where no band is clear."""
-    fall: float = 5.5
+    fall: float = 4.7
     """Each clear band divides the weight by this."""
     least_weight: float = 1.5e-4
     """However clean the data are, this much keeps a small source in one piece."""
@@ -23,10 +23,10 @@ class Tuning:
     """That weight falls by e for so many standard deviations of a source's height."""
     patience: float = 1.6
     """The step count is this over the kernel's response in the finest clear band."""
-    least_steps: int = 30
+    least_steps: int = 33
     most_steps: int = 50
 
 
 SPECIMENS = Tuning()
-STARS = Tuning(fall=9.0, contrast=1.2, ground=0.05, least_steps=50)
+STARS = Tuning(weight=0.25, fall=9.0, contrast=1.2, ground=0.05, least_steps=50)
 """Stars are known to be sharp and the sky to be smooth, and faint stars sharpen slowly."""
