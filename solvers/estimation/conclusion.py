@@ -51,7 +51,7 @@ def conclude(search: Search, question: Question) -> Conclusion:
     finalists = []
     for candidate, scale, said in _contenders(search, reading):
         best = refined(candidate, search.scorers[scale])
-        finalists.append(_with_lights(scene, _checked(scene, best, said)))
+        finalists.append(_with_lights(search, _checked(scene, best, said)))
     streak = None if question.is_told else _rival_streak(scene, finalists)
     if streak:
         finalists.append(_checked(scene, streak, BlurEvidence.DRAWN))
@@ -123,10 +123,13 @@ def _checked(scene: Scene, candidate: Candidate, reading: BlurEvidence) -> _Fina
     return _Finalist(candidate, reading, predict_gain(scene, candidate.kernel()))
 
 
-def _with_lights(scene: Scene, finalist: _Finalist) -> _Finalist:
+def _with_lights(search: Search, finalist: _Finalist) -> _Finalist:
     """Asks the lights about a shake that the check has doubts of."""
     shake, is_doubted = finalist.candidate, finalist.prediction.share < THRESHOLDS.fair_share
-    if is_doubted and isinstance(shake, FreeFormKernel) and lights_confirm(scene, shake):
+    # Glints along an edge look like streaks too, but they leave no zeros in the spectrum.
+    if not is_doubted or search.entries[0].misfit > THRESHOLDS.faint_zeros:
+        return finalist
+    if isinstance(shake, FreeFormKernel) and lights_confirm(search.scene, shake):
         return replace(finalist, reading=BlurEvidence.CONFIRMED)
     return finalist
 

@@ -22,7 +22,7 @@ from solvers.restoration.windows import Mask, Window, split, whole
 _LEAST_SIDE = 128  # The network was trained on no less.
 _MEASURED = 3.0  # A radius below this is measured again, where it is twice as large.
 _EDGE_WIDTH = 1.5  # This is in cells of the map.
-_CENTRE_WIDTH = 0.3  # This is a share of the picture's sides.
+_CENTRE_WIDTH = 0.25  # This is a share of the picture's sides.
 _PATCH, _PATCHES = 128, 6
 
 

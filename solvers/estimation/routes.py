@@ -9,6 +9,8 @@ from solvers.estimation.scene.region import Question
 from solvers.estimation.search import Search
 from solvers.estimation.thresholds import THRESHOLDS
 
+_NONE = NamedBlur.of("none")
+
 
 def missed_focus(focus: FocusMap) -> Estimate:
     (limits,) = KINDS["focus"].parameters
@@ -20,39 +22,51 @@ def missed_focus(focus: FocusMap) -> Estimate:
 
 def chosen_route(found: Estimate, search: Search, focus: FocusMap, question: Question) -> Estimate:
     """Takes the estimate that the search for a kernel came to, and keeps it or overrules it."""
-    if (
-        question.family
-        or question.point
-        or found.verdict == "sharp"
-        or _is_shaken(found, focus, question)
-    ):
+    if question.family or question.point or found.verdict == "sharp":
+        return found
+    if _is_false_shake(found, search, focus) and not question.has_subject:
+        others = (found.blur, *(other for other in found.alternatives if other != _NONE))
+        found = Estimate(_NONE, _NONE.kernel(), False, 1.0, others)
+    if _is_streak(found) or focus.shake_odds > THRESHOLDS.shaken:
         return found
     if focus.is_sharp_in_part and not question.has_subject:
         # A soft background behind a sharp subject is meant.
         return replace(found, has_sharp_part=True) if found.route == "none" else found
-    # No kernel is ever sure in a repeating scene, and its cells can mislead the network too.
-    if search.scene_repeats and found.route != "none":
-        return found
-    if _explains_the_picture(found, focus):
+    # The network takes a scene's own softness for blur, and would overdo a slight one.
+    is_slight = focus.quantile(0.5) < THRESHOLDS.slight_radius
+    if is_slight or _explains_the_picture(found, search, focus):
         return found
     others = tuple(dict.fromkeys((found.blur, *found.alternatives)))
     is_sure = focus.is_out_of_focus and not search.scene_repeats
     return replace(missed_focus(focus), confident=is_sure, alternatives=others)
 
 
-def _is_shaken(found: Estimate, focus: FocusMap, question: Question) -> bool:
-    is_streak = not isinstance(found.blur, NamedBlur) or found.blur.kind == "motion"
-    if focus.is_out_of_focus:
-        # A free-form kernel fits a lens's disc too, but is seldom sure. A subject is often too
-        # small for the map to tell.
-        return is_streak and (found.verdict == "sure" or question.has_subject)
-    return is_streak or focus.shake_odds > THRESHOLDS.shaken
+def _is_streak(found: Estimate) -> bool:
+    return not isinstance(found.blur, NamedBlur) or found.blur.kind == "motion"
 
 
-def _explains_the_picture(found: Estimate, focus: FocusMap) -> bool:
+def _is_false_shake(found: Estimate, search: Search, focus: FocusMap) -> bool:
+    """A free-form kernel also fits a lens's discs, or the scene. The map then sees no motion."""
+    if isinstance(found.blur, NamedBlur) or focus.shake_odds > THRESHOLDS.not_shaken:
+        return False
+    misfit = search.entries[0].misfit
+    if misfit < THRESHOLDS.plain_zeros or found.field is not None:
+        return False
+    if focus.is_sharp_in_part:
+        return True
+    if search.scene_repeats or search.scene.shows_text:  # The map is easily misled by these.
+        return False
+    return not (found.confident and misfit < THRESHOLDS.telling_zeros)
+
+
+def _explains_the_picture(found: Estimate, search: Search, focus: FocusMap) -> bool:
     """Block steps are far ahead if their kernel is right, and behind the network if it is not."""
+    if found.route == "none":
+        return False
+    if search.scene_repeats:  # No kernel is ever sure there.
+        return True
     if isinstance(found.blur, NamedBlur) and found.blur.kind == "gaussian":
         # A Gaussian has no zeros to prove it by, and roughly fits a lens's discs of many sizes too.
-        is_slight = focus.quantile(0.5) < THRESHOLDS.slight_radius
-        return is_slight or focus.gaussian_odds > THRESHOLDS.soft_focus
-    return found.verdict == "sure"
+        return focus.gaussian_odds > THRESHOLDS.soft_focus
+    is_fair = found.ringing is None and search.entries[0].misfit < THRESHOLDS.telling_zeros
+    return found.confident or (is_fair and focus.variation < THRESHOLDS.even_variation)

@@ -39,7 +39,8 @@ def find_blur(part: ImagePart, question: Question) -> Estimate:
 
     best, search = _best_explanation(part, question, focus)
     found = best.estimate
-    found = chosen_route(found, search, focus, question) if search.entries else found
+    if search.entries:
+        found = chosen_route(found, search, focus, question)
     if found.verdict == "partly sharp" and question.is_whole:
         blurred = ndimage.uniform_filter(focus.radius, 5) > 2 * focus.sharp_radius
         found = replace(found, blurred_part=focus.at_pixels(blurred) if blurred.any() else None)

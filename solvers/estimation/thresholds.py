@@ -12,15 +12,16 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Thresholds:
     # These read the focus map. ``python -m training.focus.fit_routes`` prints what they separate.
-    sharp_radius: float = 1.2  # This is in pixels of the picture as fitted to a screen.
+    sharp_radius: float = 1.5  # This is in pixels of the picture as fitted to a screen.
     crisp_radius: float = 0.9  # This is in the image's own pixels.
     unmeasured_share: float = 0.05
     subject_share: float = 0.15  # So much of the picture's weight, if sharp, is its subject.
     mostly_sharp: float = 0.6
-    not_shaken: float = 0.1
+    not_shaken: float = 0.2
     shaken: float = 0.5
-    soft_focus: float = 0.3
-    slight_radius: float = 2.5  # The shape of so small a blur hardly matters.
+    even_variation: float = 1.25
+    soft_focus: float = 0.15
+    slight_radius: float = 3.5  # This is in the image's own pixels.
 
     # These spreads set the working scale. A disc is 4 times as wide, and a streak 3.5 times.
     least_working_spread: float = 1.25

@@ -55,7 +55,7 @@ class Clipping:
             self._lost += float((clipped.astype(np.float64) - top).sum())
             # A share of all the light would hide the loss of every star in a bright sky.
             background = min(float(np.median(values)), top)
-            self._light += max(values.sum(dtype=np.float64) - background * values.size, 0)
+            self._light += float(np.maximum(values - np.float64(background), 0).sum())
         self._depth = f"{bits} bits" if bits else "white" if levels else image.depth
 
     @property
