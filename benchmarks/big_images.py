@@ -16,7 +16,7 @@ from pathlib import Path
 
 BLUR = "disc:radius=4"
 NOISE = 0.005
-LIMITS_GB = {24: 1.5, 100: 4.0}
+LIMITS_GB = {24: 1.1, 100: 4.0}
 
 
 def make_photograph(path: Path, megapixels: float, depth: str) -> None:

@@ -1,8 +1,8 @@
 """How near the default comes to the best explicit choice, on pictures that are not photographs.
 
-    python benchmarks/choices.py [--seed 0]
+    python benchmarks/choices.py [--seed 2]
 
-The scenes are drawn here. The margins of cross-validation were set with seed 0.
+The scenes are drawn here. The rules of cross-validation were set with seeds 0 and 1.
 """
 
 import argparse
@@ -80,7 +80,7 @@ def score(truth: np.ndarray, x: np.ndarray) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=2)
     print("| Scene | Default | dB | Best explicit choice, dB | Flux |\n|---|---|---|---|---|")
     for name, image, kernel, truth in cases(parser.parse_args().seed):
         result = solvers.restore(image, kernel)

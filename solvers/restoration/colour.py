@@ -19,11 +19,15 @@ def is_colour(planes: Floats) -> bool:
 
 def to_luma_chroma(planes: Floats) -> Floats:
     """Converts R, G and B. Any other number of planes are grey channels, and stay as they are."""
-    return np.tensordot(_TO_YCC, planes, 1) if is_colour(planes) else planes
+    return _mixed(_TO_YCC, planes)
 
 
 def from_luma_chroma(planes: Floats) -> Floats:
-    return np.tensordot(_TO_RGB, planes, 1) if is_colour(planes) else planes
+    return _mixed(_TO_RGB, planes)
+
+
+def _mixed(matrix: Floats, planes: Floats) -> Floats:
+    return (matrix @ planes.reshape(3, -1)).reshape(planes.shape) if is_colour(planes) else planes
 
 
 def to_linear(stored: Floats) -> Floats:

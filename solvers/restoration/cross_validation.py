@@ -67,11 +67,9 @@ def cross_validated(
             assert trial.rim is not None
             error.add(trial, whole(trial.image.shape), canvas.picture(1), linear, trial.rim)
     usual = errors.pop((first.prior, first.linear))
-    best = min(errors, key=lambda key: (bool(errors[key].flux_error), errors[key].rms))
+    best = min(errors, key=lambda key: errors[key].rms)
     plan = plan_of(*best)
-    if errors[best].flux_error and not usual.flux_error:
-        return first
-    if errors[best].rms * (1 if usual.flux_error else _margin(first, plan)) >= usual.rms:
+    if errors[best].rms * _margin(request, first, plan) >= usual.rms:
         return first
     note = (
         f"the prior {plan.prior} was chosen by cross-validation: it predicts pixels that were held "
@@ -117,13 +115,13 @@ def _is_from_a_camera(request: Request, first: Plan) -> bool:
     return model.texture.is_compressed or sum(signs) >= 2
 
 
-def _margin(first: Plan, best: Plan) -> float:
+def _margin(request: Request, first: Plan, best: Plan) -> float:
     if (
         first.noise_model == "poisson"
     ):  # Counts are expected to stay with the model that suits them.
         return _WIDE_MARGIN
     models = [model for model in (first if best.prior == "photons" else best).models if model]
-    is_rough = any(m.texture.is_compressed or m.noise.misfit > _INEXACT for m in models)
+    is_rough = _is_from_a_camera(request, first) or any(m.noise.misfit > _INEXACT for m in models)
     return _WIDE_MARGIN if is_rough else _MARGIN
 
 
@@ -157,5 +155,5 @@ def _trial(request: Request, window: Window) -> Request:
         region=whole(held_out.shape),
         given_scale=request.full_scale,
         # The choice must be the same at any strength, for a draft, and with any step rule.
-        settings=RestoreSettings(noise=request.settings.noise),
+        settings=RestoreSettings(noise=request.settings.noise, target_fwhm=0),
     )

@@ -9,6 +9,8 @@ from solvers.blur.convolution import Floats
 from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
 from solvers.restoration.windows import Mask, Window
 
+_SPARSE = 0.03  # of a block: picking out more pixels than this is slower than taking all
+
 
 @dataclass(frozen=True, eq=False)
 class EquationWeights:
@@ -39,8 +41,7 @@ class EquationWeights:
 
     def clear(self, R: Floats, block: Window) -> None:
         """Zeroes a block's residual where the weight is zero."""
-        if self.touch(block):
-            rows, columns = np.nonzero(self.reduced[block])
-            channels = from_luma_chroma(R[:, rows, columns])
-            channels *= self.of(block, len(R))[:, rows, columns] > 0
-            R[:, rows, columns] = to_luma_chroma(channels)
+        reduced, values = self.reduced[block], self.of(block, len(R))
+        if share := np.count_nonzero(reduced) / reduced.size:
+            some = np.nonzero(reduced) if share < _SPARSE else (slice(None), slice(None))
+            R[:, *some] = to_luma_chroma(from_luma_chroma(R[:, *some]) * (values[:, *some] > 0))

@@ -19,7 +19,7 @@ from solvers.restoration.threads import Mapper
 from solvers.restoration.tiling import Progress, Tile, tiles
 from solvers.restoration.windows import Box, Mask, as_scene, move, within
 
-TILE_VALUES = 6_500_000
+TILE_VALUES = 5_000_000
 """The most pixels times channels in a tile's frame. A tile takes about 50 bytes a value."""
 _SOLVING_SHARE = 0.5  # of a round's time
 _GRID = 8  # A prior that works at smaller sizes must cut every tile alike.
