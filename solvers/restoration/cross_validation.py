@@ -108,10 +108,10 @@ def _rivals(request: Request, first: Plan) -> list[tuple[str, bool]]:
 
 
 def _is_from_a_camera(request: Request, first: Plan) -> bool:
-    """Tells a night photograph from counts: by JPEG blocks, or two of colour, 8 bits and glare."""
+    """Tells a night photograph from counts: by JPEG blocks, or two of colour, 8 bits and lamps."""
     model = next(model for model in first.models if model)
     is_shallow = model.range.span < 300 * model.range.rounding * 12**0.5
-    signs = len(request.channels) == 3, is_shallow, model.outliers is not None
+    signs = len(request.channels) == 3, is_shallow, bool(model.outliers or model.range.ceiling)
     return model.texture.is_compressed or sum(signs) >= 2
 
 
@@ -121,7 +121,8 @@ def _margin(request: Request, first: Plan, best: Plan) -> float:
     ):  # Counts are expected to stay with the model that suits them.
         return _WIDE_MARGIN
     models = [model for model in (first if best.prior == "photons" else best).models if model]
-    is_rough = _is_from_a_camera(request, first) or any(m.noise.misfit > _INEXACT for m in models)
+    is_rough = any(m.texture.is_compressed or m.noise.misfit > _INEXACT for m in models)
+    is_rough |= len(request.channels) == 3 and any(m.outliers for m in models)  # as at night
     return _WIDE_MARGIN if is_rough else _MARGIN
 
 

@@ -7,7 +7,7 @@ from skimage import data
 
 from solvers import blur_kernel, psnr, restore
 from solvers.restoration import networks
-from solvers.restoration.gaussian.learned import denoiser, network
+from solvers.restoration.gaussian.learned import denoiser, network, rounds
 from solvers.restoration.gaussian.learned.conditions import even_tones, light_of
 from solvers.restoration.gaussian.learned.zoom import reduction
 
@@ -115,3 +115,11 @@ def test_an_accelerator_is_preferred_and_the_cpu_stands_in_if_it_fails(monkeypat
     assert networks.accelerator() == "Absent"
     assert network.dampings(features) == expected
     assert networks.accelerator() is None
+
+
+def test_fewer_steps_for_chroma_leave_no_specks_between_blocks(degrade, monkeypatch):
+    kernel = blur_kernel("disc:radius=4.49")
+    blurred, _ = degrade(data.chelsea()[:120] / 255, kernel, 0.002)
+    quick = restore(blurred, kernel).x
+    monkeypatch.setattr(rounds, "_CHROMA_ITERATIONS", 40)
+    assert np.abs(quick - restore(blurred, kernel).x).max() < 0.03

@@ -16,7 +16,7 @@ from solvers.restoration.gaussian.prior import Round, TileProblem
 from solvers.restoration.scales import reduced_kernel
 
 _TOLERANCE = 0.02  # of a projection, relative to the network's unit
-_CHROMA_ITERATIONS = 2
+_CHROMA_ITERATIONS = 5  # With two, coloured specks appear along the seams between blocks.
 _FINE_DETAIL = 0.015
 """The size of what a reduced network cannot see. A last solve adds it, with λ = (σ / this)²."""
 
@@ -34,8 +34,9 @@ def rounds(problem: TileProblem, X: Floats, pixel_weights: PixelWeights) -> Iter
     dampings = network.dampings(features)[: 1 if problem.settings.draft else None]
     has_last_solve = factor > 1 and not problem.settings.draft
     count, tolerance = len(dampings) + has_last_solve, _TOLERANCE * conditions.scale
-    chroma = None if problem.model.is_colourful else _CHROMA_ITERATIONS
     for number, (lam, steps) in enumerate(zip(dampings, ITERATIONS, strict=False), 1):
+        is_alike = problem.model.is_colourful or steps <= _CHROMA_ITERATIONS
+        chroma = None if is_alike else _CHROMA_ITERATIONS
         damping = Damping(max(lam * noise / told, problem.least_damping), tolerance, steps, chroma)
         yield Round(X, damping, number / count, denoiser.step(number, len(dampings)))
     if has_last_solve:
