@@ -176,5 +176,7 @@ def _restoring(winner: _Finalist, search: Search, question: Question) -> Estimat
         return Estimate(blur, blur.kernel(), True, 1.0, others, trust=trust)
     is_fair = share > THRESHOLDS.fair_share and winner.reading is not BlurEvidence.DRAWN
     strength = 1.0 if is_fair and winner.reading in _CLEAR else THRESHOLDS.gentle_strength
-    ringing = None if is_fair else THRESHOLDS.gentle_ringing
+    # A real movement is never quite straight, and a streak's ghosts run across the whole frame.
+    least_ringing = THRESHOLDS.streak_ringing if winner.candidate.kind == "motion" else None
+    ringing = least_ringing if is_fair else THRESHOLDS.gentle_ringing
     return Estimate(blur, blur.kernel(), False, strength, (*others, _NONE), ringing, trust)

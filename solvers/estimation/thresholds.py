@@ -73,6 +73,7 @@ class Thresholds:
     share_on_a_pattern: float = 0.33
     gentle_strength: float = 0.6
     gentle_ringing: float = 0.8
+    streak_ringing: float = 0.5  # This one was set by eye.
 
     # These say when a blur that varies replaces a uniform one. They were set by hand.
     field_lead: float = 0.05  # A path that is fitted to a uniform shake gains up to 0.015.
