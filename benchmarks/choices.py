@@ -2,7 +2,7 @@
 
     python benchmarks/choices.py [--seed 2]
 
-The scenes are drawn here. The rules of cross-validation were set with seeds 0 and 1.
+The scenes are drawn here. The rules of cross-validation were set with seeds 0 to 2.
 """
 
 import argparse
