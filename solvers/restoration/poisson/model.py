@@ -27,6 +27,7 @@ _LEAST_SHIFT = 0.5  # photons: an empty pixel's variance is not known to be zero
 _PRECISION = 1e-4  # of the mean light: single precision cannot make use of cleaner data
 _USUAL_STEPS = 50
 _STAR_FWHM = 2.0  # pixels: a narrower star changes its shape with its place on the pixel grid
+_KEPT_LIGHT = {2: 0.99999, 3: 0.9995}  # A bright star shows where a plane's kernel is cut.
 _PROBES = {2: (256, 256), 3: (32, 96, 96)}
 
 
@@ -58,7 +59,7 @@ class PoissonModel:
         full_scale: float,
     ) -> "PoissonModel":
         """``values`` may be a lazy array, which is read in parts."""
-        spans = zip(reach(kernel, 0.9995), values.shape, strict=True)
+        spans = zip(reach(kernel, _KEPT_LIGHT[kernel.ndim]), values.shape, strict=True)
         kernel = cropped(kernel, tuple(min(far, side) for far, side in spans))
         sample = patches(values, hidden)
         transfer, pixel_share = _transfer(sample, kernel, settings, full_scale)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import minimum_filter, uniform_filter
 
 from solvers.blur.convolution import Floats
 from solvers.blur.extent import width
@@ -75,6 +75,10 @@ class RichardsonLucy:
         """The square root of the light above the floor, in photons."""
         self._least = np.float32(1e-6) * faint
         self._unexplained: Floats | None = None
+        # Deep inside a clipped area the data cannot place the light, so no dark hole is believed.
+        self._plateaus: Mask | None = None
+        if counts.clipped is not None:
+            self._plateaus = minimum_filter(counts.clipped, width(model.kernel), axes=(-2, -1))
 
     def steps(self) -> Iterator[float]:
         """Yields the share of the work that is done."""
@@ -107,6 +111,8 @@ class RichardsonLucy:
             values += (1 - math.sqrt(self._settings.strength)) * (counts.C[box] - values)
         values *= np.float32(counts.photon)
         values += counts.background[box[-2:]]
+        if self._plateaus is not None:
+            np.maximum(values, self._model.ceiling or 0, out=values, where=self._plateaus[box])
         return np.maximum(values, np.float32(self._model.floor), out=values)
 
     def _local_floor(self) -> Floats | None:

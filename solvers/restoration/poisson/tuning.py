@@ -19,7 +19,7 @@ class Tuning:
     """The weight falls with this power of the brightness, relative to the surroundings."""
     ground: float = 0.0
     """A further weight wherever no source stands out."""
-    source: float = 2.2
+    source: float = 2.6
     """That weight falls by e for so many standard deviations of a source's height."""
     patience: float = 1.6
     """The step count is this over the kernel's response in the finest clear band."""
@@ -28,5 +28,5 @@ class Tuning:
 
 
 SPECIMENS = Tuning()
-STARS = Tuning(weight=0.25, fall=9.0, contrast=1.2, ground=0.05, least_steps=50)
+STARS = Tuning(weight=0.25, fall=9.0, contrast=1.2, ground=0.1, least_steps=50)
 """Stars are known to be sharp and the sky to be smooth, and faint stars sharpen slowly."""
