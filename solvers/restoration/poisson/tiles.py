@@ -15,7 +15,7 @@ from solvers.restoration.tiling import Progress, Tile, tiles
 from solvers.restoration.windows import Box, within
 
 TILE_VALUES = 28_000_000
-"""The size of a tile's grid. Each value takes about 50 bytes."""
+"""The size of a tile's grid. Each value takes about 55 bytes."""
 
 
 def measure_poisson(request: Request, index: int) -> PoissonModel:
