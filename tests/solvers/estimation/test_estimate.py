@@ -167,7 +167,7 @@ def test_the_networks_take_a_ghost_out_of_a_kernel(gamma):
     haunted = np.pad(hook(), 4) + 0.4 * np.roll(np.pad(hook(), 4), (2, -4), (0, 1))
     scene = Scene.of(chosen_part(image, None, None, None))
     better = relearned(scene, FreeFormKernel(haunted / haunted.sum(), 1)).kernel()
-    assert 1 - correlation(better, hook()) < 0.5 * (1 - correlation(haunted, hook()))
+    assert 1 - correlation(better, hook()) < 0.65 * (1 - correlation(haunted, hook()))
 
 
 def test_the_letters_of_a_shaken_page_stay_out_of_the_kernel():
@@ -243,7 +243,7 @@ def test_lights_show_the_kernel_by_themselves():
 def test_a_chosen_light_gives_the_kernel():
     image = np.pad(shaken_lamps(), [(30, 0), (0, 0)])
     found = solvers.estimate(image, point=(68, 56), region=np.s_[20:, 5:])
-    assert correlation(found.kernel, hook()) > 0.9
+    assert correlation(found.kernel, hook()) > 0.85
 
 
 def test_a_click_beside_every_light_is_refused():

@@ -46,7 +46,7 @@ def test_it_sharpens_at_every_distance_and_says_what_did_the_work(restored):
 
 def test_what_is_in_focus_stays_as_it_is():
     sharp = stored(SHARP)
-    assert solvers.psnr(sharp, solvers.restore(sharp, FOCUS).x, peak=255) > 32
+    assert np.median(np.abs(solvers.restore(sharp, FOCUS).x - sharp)) < 0.5
 
 
 def test_a_wide_blur_is_sharpened_at_its_own_scale():

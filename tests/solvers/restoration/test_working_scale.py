@@ -86,3 +86,13 @@ def test_hidden_pixels_come_back_as_they_were_and_spread_nowhere(scene, restored
 def test_the_scale_is_a_power_of_two():
     with pytest.raises(ValueError, match="power of two"):
         solvers.restore(np.eye(40), np.eye(3), scale=3)
+
+
+def test_a_wrong_kernel_leaves_no_rim_of_the_opposite_colour():
+    sharp = np.full((128, 160, 3), 0.3)
+    sharp[:, 80:] = 0.9, 0.2, 0.2
+    blurred = ndimage.uniform_filter1d(sharp, 17, axis=1)
+    too_long = solvers.blur_kernel("motion:length=25")
+    full, half = (solvers.restore(blurred, too_long, scale=s, noise=0.005, prior="learned").x for s in (1, 2))
+    teal = [(x[..., 1] - x[..., 0]).max() for x in (full, half)]
+    assert teal[1] < teal[0] / 2
