@@ -93,6 +93,8 @@ def test_a_wrong_kernel_leaves_no_rim_of_the_opposite_colour():
     sharp[:, 80:] = 0.9, 0.2, 0.2
     blurred = ndimage.uniform_filter1d(sharp, 17, axis=1)
     too_long = solvers.blur_kernel("motion:length=25")
-    full, half = (solvers.restore(blurred, too_long, scale=s, noise=0.005, prior="learned").x for s in (1, 2))
+    full, half = (
+        solvers.restore(blurred, too_long, scale=s, noise=0.005, prior="learned").x for s in (1, 2)
+    )
     teal = [(x[..., 1] - x[..., 0]).max() for x in (full, half)]
     assert teal[1] < teal[0] / 2
