@@ -1,6 +1,7 @@
 """Builds the app with PyInstaller, checks it with no Python in sight, and packs it."""
 
 import argparse
+import filecmp
 import os
 import platform
 import shutil
@@ -10,7 +11,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from bundle import COMMAND, NAME, SLUG
+from bundle import COMMAND, NAME, SLUG, WINDOW
 from bundle.contents import PROJECT, ROOT
 
 WORK, DIST = ROOT / "build", ROOT / "dist"
@@ -42,6 +43,7 @@ def main() -> int:
         sys.exit(f"The app in {folder} failed its check.")
     print(f"The app is in {folder}.", flush=True)
     if not args.no_archive:
+        print("Packing it. This takes several minutes more.", flush=True)
         archive = pack(folder)
         print(f"Its download is {archive}, of {archive.stat().st_size / 1e6:.0f} MB.")
     return 0
@@ -72,9 +74,21 @@ def arrange() -> tuple[Path, Path]:
         programs = (DIST / f"{NAME}.app").rename(folder / f"{NAME}.app") / "Contents" / "MacOS"
     else:
         shutil.copy(WORK / "icon.png", folder)
+    if sys.platform == "linux":
+        link_twins(folder / COMMAND, folder / WINDOW)
     (folder / "README.txt").write_text(_README, "utf-8")
     shutil.copytree(WORK / "licences", folder / "licences")
     return folder, programs / COMMAND
+
+
+def link_twins(first: Path, second: Path) -> None:
+    """On Linux the two programs differ only in name, so the download need hold only one."""
+    if filecmp.cmp(first, second, shallow=False):
+        second.unlink()
+        try:
+            second.hardlink_to(first)
+        except OSError:  # Not every file system has hard links.
+            shutil.copy(first, second)
 
 
 def passes_check(command: Path) -> bool:
@@ -93,7 +107,7 @@ def pack(folder: Path) -> Path:
         return Path(shutil.make_archive(str(DIST / name), "zip", DIST, folder.name))
     # Unlike Python's zip files, tar keeps links and the right to execute.
     path = DIST / f"{name}.tar.xz"
-    with tarfile.open(path, "w:xz", preset=3) as archive:
+    with tarfile.open(path, "w:xz", preset=6) as archive:
         archive.add(folder, folder.name, filter=_without_owner)
     return path
 
