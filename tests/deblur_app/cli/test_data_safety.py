@@ -146,12 +146,8 @@ def test_a_bayer_mosaic_keeps_its_colours(deblur, blur):
     result, header = fits.getdata("out.fits", header=True)
     planes = [result[row::2, column::2] for row in (0, 1) for column in (0, 1)]
     skies = np.array([np.median(plane) for plane in planes])
-    fluxes = np.array(
-        [
-            plane[plane > 1.2 * np.median(plane)].sum()
-            for plane in planes - skies[:, None, None] + 500
-        ]
-    )
+    near_stars = gaussian_filter(light, 2.5)[::2, ::2] > 0.5
+    fluxes = np.array([plane[near_stars].sum() for plane in planes - skies[:, None, None]])
     assert_allclose(skies / 500, [0.55, 1, 1, 0.4], rtol=0.03)
     assert_allclose(fluxes / fluxes[1], [0.55, 1, 1, 0.4], atol=0.06)
     assert (header["BAYERPAT"], result.max() > 1.3 * mosaic.max()) == ("RGGB", True)
