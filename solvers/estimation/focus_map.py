@@ -1,7 +1,7 @@
 """Stage 1: the focus network's map of how wide the blur is, and of whether it is motion.
 
 The network tells radii of about one to seven pixels. So the picture is read from coarse to fine,
-and each finer level replaces the map where the level before saw too little blur to measure.
+and each finer level replaces the map where the level before saw too little blur, or was wrong.
 """
 
 from dataclasses import dataclass
@@ -14,13 +14,20 @@ from scipy import ndimage
 from solvers.blur.convolution import Floats
 from solvers.estimation.thresholds import THRESHOLDS
 from solvers.estimation.work import run_parallel
-from solvers.restoration.focus.network import CELL_SIDE, GRID, MAP_STEP, sharpen_window
+from solvers.restoration.focus.network import (
+    CELL_SIDE,
+    GRID,
+    MAP_STEP,
+    ramp,
+    refutation,
+    sharpen_window,
+)
 from solvers.restoration.focus.pyramid import ImagePyramid
 from solvers.restoration.scales import covering, enlarged
 from solvers.restoration.windows import Mask, Window, split, whole
 
 _LEAST_SIDE = 128  # The network was trained on no less.
-_MEASURED = 3.0  # A radius below this is measured again, where it is twice as large.
+_MEASURED = 2.7, 3.3  # A radius below these is measured again, where it is twice as large.
 _EDGE_WIDTH = 1.5  # This is in cells of the map.
 _CENTRE_WIDTH = 0.25  # This is a share of the picture's sides.
 _PATCH, _PATCHES = 128, 6
@@ -93,22 +100,21 @@ class FocusMap:
 
 
 def map_focus(pyramid: ImagePyramid) -> FocusMap:
-    """Reads the levels from the coarsest down to the size of a screen, or until all is measured."""
+    """Reads the levels from the coarsest down to the size of a screen."""
     scale = 1
     while min(pyramid.shape_at(2 * scale)) >= _LEAST_SIDE or scale < pyramid.screen_scale:
         scale *= 2
     maps = _read_level(pyramid, scale)
-    while True:
-        weight = _salience(pyramid, scale)
-        unmeasured = ndimage.uniform_filter(maps[0], 3) < _MEASURED * scale
-        if scale == pyramid.screen_scale or weight[unmeasured].sum() < THRESHOLDS.unmeasured_share:
-            break
+    while scale > pyramid.screen_scale:
         scale //= 2
         finer = _read_level(pyramid, scale)
-        before = np.concatenate([maps, unmeasured[None]], dtype=np.float32)
-        before = enlarged(before, 2, whole(finer.shape[1:]), Image.Resampling.BILINEAR)
-        maps = before[:-1] + before[-1] * (finer - before[:-1])
-    radius, shake, gaussian = maps
+        maps = enlarged(maps, 2, whole(finer.shape[1:]), Image.Resampling.BILINEAR)
+        before, after = maps[0] / scale, finer[0] / scale
+        unmeasured = 1 - ramp(before / 2, *_MEASURED)
+        # A long streak is thin, so from close by it looks sharp, and that refutes nothing.
+        refuted = refutation(after, finer[1], before) * (1 - maps[2])
+        maps += np.maximum(unmeasured, refuted) * (finer - maps)
+    (radius, _, shake, gaussian), weight = maps, _salience(pyramid, scale)
     step = MAP_STEP * scale
     return FocusMap(radius, shake, gaussian, weight, step, pyramid.shape, pyramid.screen_scale)
 
@@ -126,13 +132,13 @@ def finest_radius(pyramid: ImagePyramid, focus: FocusMap) -> float:
 
 
 def _read_level(pyramid: ImagePyramid, scale: int) -> Floats:
-    """Returns the radius, and the probabilities of shake and of soft focus."""
+    """Returns the radius, its doubt, and the probabilities of shake and of soft focus."""
     shape = pyramid.shape_at(scale)
-    maps = np.empty((3, *(-(-side // MAP_STEP) for side in shape)), np.float32)
+    maps = np.empty((4, *(-(-side // MAP_STEP) for side in shape)), np.float32)
 
     def read(cell: Window) -> None:
         output, place = sharpen_window(pyramid, scale, cell), covering(cell, MAP_STEP)
-        maps[:, *place] = scale * output.radius, output.shake, output.gaussian
+        maps[:, *place] = scale * output.radius, output.doubt, output.shake, output.gaussian
 
     list(run_parallel(read, split(whole(shape), CELL_SIDE, GRID)))
     return maps

@@ -69,4 +69,6 @@ def _explains_the_picture(found: Estimate, search: Search, focus: FocusMap) -> b
         # A Gaussian has no zeros to prove it by, and roughly fits a lens's discs of many sizes too.
         return focus.gaussian_odds > THRESHOLDS.soft_focus
     is_fair = found.ringing is None and search.entries[0].misfit < THRESHOLDS.telling_zeros
-    return found.confident or (is_fair and focus.variation < THRESHOLDS.even_variation)
+    # At a camera's full size, a kernel that is only fair leaves wide rims.
+    is_even = focus.variation < THRESHOLDS.even_variation and focus.screen_scale == 1
+    return found.confident or (is_fair and is_even)

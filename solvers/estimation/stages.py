@@ -12,6 +12,7 @@ from solvers.estimation.conclusion import Conclusion, conclude
 from solvers.estimation.enlarging import enlarged_estimate
 from solvers.estimation.focus_map import FocusMap, finest_radius, map_focus
 from solvers.estimation.kernel_measures import spread
+from solvers.estimation.propose.lights import plain_streak
 from solvers.estimation.propose.point import light_kernel_at
 from solvers.estimation.result import Estimate
 from solvers.estimation.routes import chosen_route, missed_focus
@@ -54,9 +55,12 @@ def _is_plainly_sharp(part: ImagePart, pyramid: ImagePyramid, focus: FocusMap) -
         return False
     # A streak leaves the edges that run along it sharp, and the map may have seen only those.
     scene = Scene.of(part.reduced(focus.screen_scale))
+    if scene.is_flat:
+        return True
+    if plain_streak(scene):
+        return False
     search = Search(scene, "motion", None)
-    if not scene.is_flat:
-        search.run()
+    search.run()
     return all(entry.score < THRESHOLDS.least_score for entry in search.leading)
 
 

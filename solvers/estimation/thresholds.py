@@ -14,13 +14,12 @@ class Thresholds:
     # These read the focus map. ``python -m training.focus.fit_routes`` prints what they separate.
     sharp_radius: float = 1.5  # This is in pixels of the picture as fitted to a screen.
     crisp_radius: float = 0.9  # This is in the image's own pixels.
-    unmeasured_share: float = 0.05
     subject_share: float = 0.15  # So much of the picture's weight, if sharp, is its subject.
     mostly_sharp: float = 0.6
     not_shaken: float = 0.2
     shaken: float = 0.5
     even_variation: float = 1.25
-    soft_focus: float = 0.15
+    soft_focus: float = 0.08
     slight_radius: float = 3.5  # This is in the image's own pixels.
 
     # These spreads set the working scale. A disc is 4 times as wide, and a streak 3.5 times.

@@ -21,6 +21,9 @@ CELL_SIDE = 512
 """One thread takes about this much of a picture at a time."""
 
 _HALO = 64
+# A radius is measured well below the first pair, and with a doubt below the second.
+_WIDEST_MEASURED, _MOST_DOUBT = (6.5, 8.5), (0.15, 0.25)
+_DISAGREEMENT = 1.2, 1.6  # These are ratios of two levels' radii.
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class NetworkOutput:
     """C×H×W: what to add to the picture, with white at 1."""
     radius: Floats
     """The radius of the blur, in pixels."""
+    doubt: Floats
+    """The expected error of log(1 + radius). It is large where the picture is plain."""
     shake: Floats
     """The probability that the blur is motion."""
     gaussian: Floats
@@ -50,5 +55,20 @@ def sharpen_window(
     change = changes[0] if len(tones) == 3 else changes.mean(axis=1)
     change = np.clip(change, -tones, 1 - tones)
     inner = within(window, frame)
-    size, _, shake, gaussian = maps.mean(axis=0)[:, *covering(inner, MAP_STEP)]
-    return NetworkOutput(change[:, *inner], np.expm1(size.clip(0)), expit(shake), expit(gaussian))
+    size, doubt, shake, gaussian = maps.mean(axis=0)[:, *covering(inner, MAP_STEP)]
+    return NetworkOutput(
+        change[:, *inner], np.expm1(size.clip(0)), doubt, expit(shake), expit(gaussian)
+    )
+
+
+def refutation(radius: Floats, doubt: Floats, coarser_radius: Floats) -> Floats:
+    """Returns how surely, from 0 to 1, a level shows that the coarser one found too wide a blur.
+
+    Round things, such as coins, pass for the discs of a lens until their edges can be seen.
+    """
+    is_measured = (1 - ramp(radius, *_WIDEST_MEASURED)) * (1 - ramp(doubt, *_MOST_DOUBT))
+    return is_measured * ramp((1 + coarser_radius) / (1 + radius), *_DISAGREEMENT)
+
+
+def ramp(values: Floats, start: float, end: float) -> Floats:
+    return np.clip((values - start) / (end - start), 0, 1)

@@ -9,7 +9,14 @@ from PIL import Image
 from scipy import ndimage
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.focus.network import CELL_SIDE, GRID, MAP_STEP, sharpen_window
+from solvers.restoration.focus.network import (
+    CELL_SIDE,
+    GRID,
+    MAP_STEP,
+    ramp,
+    refutation,
+    sharpen_window,
+)
 from solvers.restoration.focus.pyramid import ImagePyramid
 from solvers.restoration.request import Request
 from solvers.restoration.scales import covering, enlarged
@@ -132,11 +139,13 @@ class _Level:
         passes = (False, True) if self._is_thorough else (False,)
         outputs = [sharpen_window(self._pyramid, self.scale, cell, flipped) for flipped in passes]
         found = np.mean([output.change for output in outputs], axis=0)
-        smooth = ndimage.uniform_filter(np.mean([each.radius for each in outputs], axis=0), 3)[None]
-        own = enlarged(smooth, MAP_STEP, whole(shape_of(cell)), Image.Resampling.BILINEAR)[0]
+        maps = np.mean([(output.radius, output.doubt) for output in outputs], axis=0)
+        smooth = ndimage.uniform_filter(maps, (1, 3, 3))
+        own, doubt = enlarged(smooth, MAP_STEP, whole(shape_of(cell)), Image.Resampling.BILINEAR)
         # The coarser level counts only where both find the blur wide.
-        share = 1 - _ramp(radius, *_HANDED_OVER) * _ramp(own, *_FAIRLY_WIDE)
-        change += share * (found * _ramp(own, *_IN_FOCUS) - change)
+        is_wide = ramp(radius, *_HANDED_OVER) * ramp(own, *_FAIRLY_WIDE)
+        share = 1 - is_wide * (1 - refutation(own, doubt, radius))
+        change += share * (found * ramp(own, *_IN_FOCUS) - change)
         radius += share * (own - radius)
 
 
@@ -146,7 +155,3 @@ def _feathered(mask: Mask, window: Window, radius: float) -> Floats:
     frame = grow(window, (2 * side, 2 * side), mask.shape)
     core = ndimage.minimum_filter(mask[frame], side).astype(np.float32)
     return (ndimage.uniform_filter(core, side) * mask[frame])[within(window, frame)]
-
-
-def _ramp(values: Floats, start: float, end: float) -> Floats:
-    return np.clip((values - start) / (end - start), 0, 1)

@@ -102,3 +102,9 @@ def test_auto_focus_maps_the_radius_and_keeps_one_plain_kernel():
     assert (found.blur.kind, found.route, found.kernel.ndim) == ("focus", "focus network", 2)
     near, far = (np.median(half) for half in np.hsplit(found.focus_map, 2))
     assert (near, far) == pytest.approx((2.5, 5), rel=0.3)
+
+
+def test_round_things_are_not_taken_for_the_discs_of_a_lens():
+    sharp = data.coins()[80:, :, None] / 255
+    blurred = stored(defocused(sharp, 4))
+    assert gain(solvers.deblur(blurred, family="focus").x, before=blurred, truth=sharp) > 0
