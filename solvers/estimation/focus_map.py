@@ -80,6 +80,10 @@ class FocusMap:
         return self.shake_odds < THRESHOLDS.not_shaken and not self.is_sharp_in_part
 
     @property
+    def is_slight(self) -> bool:
+        return self.quantile(0.5) < THRESHOLDS.slight_radius
+
+    @property
     def narrower_radius(self) -> float:
         """Three quarters of what is blurred is blurred more than this."""
         return self.quantile(self.sharp_share + 0.25 * (1 - self.sharp_share))

@@ -33,8 +33,7 @@ def chosen_route(found: Estimate, search: Search, focus: FocusMap, question: Que
         # A soft background behind a sharp subject is meant.
         return replace(found, has_sharp_part=True) if found.route == "none" else found
     # The network takes a scene's own softness for blur, and would overdo a slight one.
-    is_slight = focus.quantile(0.5) < THRESHOLDS.slight_radius
-    if is_slight or _explains_the_picture(found, search, focus):
+    if focus.is_slight or _explains_the_picture(found, search, focus):
         return found
     others = tuple(dict.fromkeys((found.blur, *found.alternatives)))
     is_sure = focus.is_out_of_focus and not search.scene_repeats
@@ -54,7 +53,8 @@ def _is_false_shake(found: Estimate, search: Search, focus: FocusMap) -> bool:
         return False
     if focus.is_sharp_in_part:
         return True
-    if search.scene_repeats or search.scene.shows_text:  # The map is easily misled by these.
+    # The map is easily misled by patterns and text, and a small shake looks much like a disc.
+    if search.scene_repeats or search.scene.shows_text or focus.is_slight:
         return False
     return not (found.confident and misfit < THRESHOLDS.telling_zeros)
 

@@ -12,6 +12,7 @@ from solvers.restoration.request import Request
 from solvers.restoration.windows import Mask, Window, dilated, move, scatter, shape_of
 
 _MOST_FLUX = 0.02
+_MOST_PICTURE_FLUX = 0.04  # An 8-bit picture has a tone curve, so its sum is not its light.
 _MOST_RESIDUAL = 4.0, 0.01  # times the noise, and of the contrast: a warning needs both
 _LARGEST_KERNEL = 256  # Beyond it, a check would cost as much as a restoration's solves.
 
@@ -79,7 +80,9 @@ def warnings(request: Request, plan: Plan, x: Floats, left_out: Mask | None) -> 
             used = ~dilated(left_out[part], taps[0] // 2, taps[1] // 2)
         found.add(request, move(part, rows.start, columns.start), x[part], plan.linear, used)
     notes = []
-    if found.flux_error:
+    model = next(model for model in plan.models if model)
+    is_picture = plan.noise_model == "gaussian" and model.range.rounding > request.full_scale / 1000
+    if abs(found.flux_error) > _MOST_PICTURE_FLUX * is_picture:
         change = f"{'gained' if found.flux_error > 0 else 'lost'} {abs(found.flux_error):.0%}"
         advice = (
             "; try the prior edges, or photons for counts" if plan.noise_model == "gaussian" else ""
@@ -88,7 +91,6 @@ def warnings(request: Request, plan: Plan, x: Floats, left_out: Mask | None) -> 
             f"warning: the result has {change.replace('%', ' %')} of the image's light{advice}"
         )
     if plan.noise_model == "gaussian":
-        model = next(model for model in plan.models if model)
         noise = max(plan.noise, model.assumed(plan.prior, settings)[0]) * model.range.full_scale
         if found.rms > max(_MOST_RESIDUAL[0] * noise, _MOST_RESIDUAL[1] * model.range.span):
             notes.append(

@@ -18,7 +18,7 @@ _SHAKEN = 0.15
 
 
 @dataclass(frozen=True)
-class Example:
+class FocusExample:
     blurred: Floats
     truth: Floats
     radius: Floats
@@ -28,7 +28,7 @@ class Example:
     """Whether the blur is soft focus, and not the hard-edged shape of an aperture."""
 
 
-def draw_example(scenes: Scenes, rng: Generator, side: int) -> Example:
+def draw_example(scenes: Scenes, rng: Generator, side: int) -> FocusExample:
     curve, canvas = ToneCurve.random(rng), side + 2 * _MARGIN
     shaken = rng.random() < _SHAKEN
     exposure = float(np.exp(rng.uniform(-1.2, 0.9))) if rng.random() < 0.6 else 1.0
@@ -55,7 +55,7 @@ def draw_example(scenes: Scenes, rng: Generator, side: int) -> Example:
     truth, radius = curve.picture(scene[inner]), radius[inner].astype(np.float32)
     # Where the picture is in focus, the camera's sharpening is its look and should stay.
     truth = np.clip(truth + np.exp(-radius) * (sharpened(truth, sharpening) - truth), 0, 1)
-    return Example(
+    return FocusExample(
         picture.astype(np.float32),
         truth.astype(np.float32),
         radius,

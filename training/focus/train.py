@@ -12,7 +12,7 @@ from numpy.random import Generator
 from torch import Tensor
 from torch.nn import functional
 
-from training.focus.examples import Example, draw_example
+from training.focus.examples import FocusExample, draw_example
 from training.focus.export import exported_network
 from training.focus.network import FocusNetwork
 from training.loop import Progress, Run, arguments, report
@@ -26,7 +26,7 @@ _ERROR_FLOOR = 2e-4  # It keeps blank and sharp patches from ruling the logarith
 _RADIUS_WEIGHT, _KIND_WEIGHT = 0.2, 0.6
 
 
-def loss(network: FocusNetwork, examples: list[Example]) -> Tensor:
+def loss(network: FocusNetwork, examples: list[FocusExample]) -> Tensor:
     blurred, truth, radius, *kinds = (
         torch.from_numpy(np.stack([getattr(example, name) for example in examples]))
         for name in ("blurred", "truth", "radius", "shaken", "gaussian")

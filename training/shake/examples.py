@@ -20,7 +20,7 @@ from training.scenes import Scenes
 
 
 @dataclass
-class Problem:
+class ShakeExample:
     """Pictures are grey and periodic."""
 
     truth: Floats
@@ -34,7 +34,7 @@ class Problem:
     """Each step's answer is the next one's guess, so the networks learn from their own errors."""
 
 
-def draw_problem(scenes: Scenes, rng: Generator, side: int, taps: int) -> Problem:
+def draw_problem(scenes: Scenes, rng: Generator, side: int, taps: int) -> ShakeExample:
     truth = np.tensordot(np.array([0.3, 0.55, 0.15], np.float32), scenes.patch(rng, side), 1)
     if rng.random() < 0.4:  # few cameras are as crisp as a reduced photograph
         truth = ndimage.gaussian_filter(truth, rng.uniform(0.35, 0.8), mode="wrap")
@@ -71,7 +71,7 @@ def draw_problem(scenes: Scenes, rng: Generator, side: int, taps: int) -> Proble
     predicting = K * undoing(K, noise)[0]
     for _ in range(GAP_FILLINGS):
         shown = np.where(seen, shown, filtered(shown, predicting))
-    return Problem(truth.astype("f"), shown, seen, noise, kernel.astype("f"), guess, steps)
+    return ShakeExample(truth.astype("f"), shown, seen, noise, kernel.astype("f"), guess, steps)
 
 
 def _blur_and_twin(rng: Generator, size: float) -> tuple[Kernel, Kernel]:

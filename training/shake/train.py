@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from training.loop import Progress, Run, arguments, report
 from training.scenes import Scenes
-from training.shake.examples import Problem, draw_problem
+from training.shake.examples import ShakeExample, draw_problem
 from training.shake.network import Corrector
 from training.shake.unrolled import loss
 
@@ -21,7 +21,7 @@ _POOL = 12  # batches of problems in hand; a resumed run draws them anew
 def train(scenes: Scenes, run: Run) -> Progress:
     torch.manual_seed(run.seed)
     corrector = Corrector()
-    pools: list[list[Problem]] = [[] for _ in _SIZES]
+    pools: list[list[ShakeExample]] = [[] for _ in _SIZES]
 
     def step(rng: Generator) -> torch.Tensor:
         size = rng.choice(len(_SIZES), p=_SHARES)

@@ -7,7 +7,7 @@ from torch.nn import functional
 
 from solvers.estimation.fourier import gradient_power
 from solvers.estimation.refine.view import INNER_STEPS, RIDGES, STATE, VALLEY, conditions, undoing
-from training.shake.examples import Problem
+from training.shake.examples import ShakeExample
 from training.shake.network import Corrector
 
 _PICTURE_WEIGHT = 0.4
@@ -15,7 +15,7 @@ _NEGLIGIBLE = 0.002
 _ON_THE_GRID = 0.15  # a shift by part of a pixel costs little, since a picture seldom shows it
 
 
-def loss(corrector: Corrector, problems: list[Problem]) -> Tensor:
+def loss(corrector: Corrector, problems: list[ShakeExample]) -> Tensor:
     """The logarithm of the error that the new kernels would make. The problems move on to them."""
     truth, blurred, seen, kernel, guess = (
         torch.from_numpy(np.stack([getattr(problem, name) for problem in problems]))[:, None]

@@ -12,7 +12,7 @@ from deblur_app.files.export_options import ExportOptions
 from deblur_app.files.picture import Picture
 from deblur_app.files.writing import write_pictures
 from deblur_app.gui.experiment.state import ExperimentState
-from deblur_app.gui.model.jobs import Activity, Job, silently
+from deblur_app.gui.model.jobs import Activity, WorkerJob, silently
 from deblur_app.gui.widgets import dialogs
 from deblur_app.gui.widgets.page import Page
 from deblur_app.gui.widgets.parts import action
@@ -169,7 +169,7 @@ class ClassroomFiles:
         self._lane.start(partial(_export, path, work), "Exporting…")
 
 
-def _export(path: Path, work: _Work, job: Job) -> Generator[Activity | None, None, str]:
+def _export(path: Path, work: _Work, job: WorkerJob) -> Generator[Activity | None, None, str]:
     with closing(work):
         try:
             while True:

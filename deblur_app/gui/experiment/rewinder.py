@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
-from deblur_app.gui.model.jobs import Job, Lane, silently
+from deblur_app.gui.model.jobs import Lane, WorkerJob, silently
 from deblur_app.pipeline.classroom.problem import Problems
 from deblur_app.pipeline.classroom.race import Moment, Point, TrialRun, replay
 
@@ -45,7 +45,7 @@ class Rewinder(QObject):
 
 
 def _replay_each(
-    problems: Problems, wanted: Mapping[TrialRun, Point], job: Job
+    problems: Problems, wanted: Mapping[TrialRun, Point], job: WorkerJob
 ) -> Generator[tuple[TrialRun, Moment] | None, None, None]:
     for run, point in wanted.items():
         yield run, (yield from silently(replay(problems(run.damage), run, point)))

@@ -9,7 +9,7 @@ from typing import Any
 from deblur_app.gui.experiment.rewinder import Rewinder
 from deblur_app.gui.model.document import Document
 from deblur_app.gui.model.history import History
-from deblur_app.gui.model.jobs import Activity, Job, once
+from deblur_app.gui.model.jobs import Activity, WorkerJob, once
 from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.pipeline.classroom.curves import Chart, chart_of, joined
@@ -305,7 +305,7 @@ def _scene(problems: Problems, damage: Damage) -> ProblemLayers:
 
 
 def _race(
-    problems: Problems, runs: Sequence[TrialRun], job: Job
+    problems: Problems, runs: Sequence[TrialRun], job: WorkerJob
 ) -> Generator[Activity | None, None, None]:
     one = f"Running {method_name(runs[0].trial.method)}"
     text = one if len(runs) == 1 else f"Racing {len(runs)} runs"

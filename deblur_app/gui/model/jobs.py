@@ -36,7 +36,7 @@ class Activity:
     fraction: float | None = None
 
 
-class Job:
+class WorkerJob:
     """What a task and the UI thread share."""
 
     def __init__(self, paused: bool = False) -> None:
@@ -91,7 +91,7 @@ class Job:
         self._rested += time.perf_counter() - now
 
 
-Task = Callable[[Job], Generator[Any, None, Any]]
+Task = Callable[[WorkerJob], Generator[Any, None, Any]]
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class _End:
     error: str | None = None
 
 
-def _work(task: Task, job: Job, turn: threading.Lock, outbox: queue.SimpleQueue) -> None:
+def _work(task: Task, job: WorkerJob, turn: threading.Lock, outbox: queue.SimpleQueue) -> None:
     # Cancelled work gets a moment to wind down, so that quick changes do not pile up threads.
     deadline = time.monotonic() + _PATIENCE_SECONDS
     my_turn = False
@@ -136,7 +136,7 @@ class Lane(QObject):
         super().__init__(parent)
         self.activity = Activity("")
         self._next_report = self._seconds = 0.0
-        self._job: Job | None = None
+        self._job: WorkerJob | None = None
         self._outbox: queue.SimpleQueue = queue.SimpleQueue()
         self._turn = threading.Lock()
         self._timer = QTimer(self, interval=round(_POLL_SECONDS * 1000))
@@ -161,7 +161,7 @@ class Lane(QObject):
         self.activity, self._seconds = Activity(doing), 0.0
         if self._job:
             self._job.steer(cancelled=True)
-        self._job, self._outbox = Job(paused), queue.SimpleQueue()
+        self._job, self._outbox = WorkerJob(paused), queue.SimpleQueue()
         arguments = (task, self._job, self._turn, self._outbox)
         threading.Thread(target=_work, args=arguments, name=THREAD_NAME, daemon=True).start()
         self._timer.start()
@@ -230,7 +230,7 @@ class Lane(QObject):
 def once(function: Callable[..., Any], *arguments: Any) -> Task:
     """A task that is a single call."""
 
-    def task(job: Job) -> Generator[None, None, Any]:
+    def task(job: WorkerJob) -> Generator[None, None, Any]:
         yield None
         return function(*arguments)
 

@@ -17,7 +17,7 @@ from deblur_app.gui.model import subjects
 from deblur_app.gui.model.blurs import in_words
 from deblur_app.gui.model.edits import WAITING, Answer, Edit
 from deblur_app.gui.model.history import History
-from deblur_app.gui.model.jobs import Job, Lane, time_left
+from deblur_app.gui.model.jobs import Lane, WorkerJob, time_left
 from deblur_app.gui.model.store import EditStore, PictureKey
 from deblur_app.gui.restore.filmstrip import tally
 from deblur_app.gui.restore.shoot import Shoot, Shot
@@ -154,7 +154,7 @@ class ExportDialog(QDialog):
         self._state.keeper.save()
         folder = self._folder if isinstance(self._folder, Path) else None
         how = partial(
-            file_run.Job,
+            file_run.WorkerJob,
             overwrite=self.overwrite.isChecked(),
             options=self.storage.options,
             format=self.formats.value,
@@ -244,7 +244,10 @@ class _StoredRecipes(Mapping[Path, Recipe]):
 
 
 def _run(
-    recipes: _StoredRecipes, folder: Path | None, how: Callable[..., file_run.Job], job: Job
+    recipes: _StoredRecipes,
+    folder: Path | None,
+    how: Callable[..., file_run.WorkerJob],
+    job: WorkerJob,
 ) -> Generator[Report, None, None]:
     work = replace(how(Recipe()), cancelled=lambda: job.cancelled)
     with closing(restore_batch([*recipes], folder, work, recipes)) as records:

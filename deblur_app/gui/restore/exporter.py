@@ -17,7 +17,7 @@ from deblur_app.files.reading import ImageFile
 from deblur_app.files.recipes import Recipe
 from deblur_app.files.writing import check_destination, picture_writer
 from deblur_app.gui.model.document import Document
-from deblur_app.gui.model.jobs import Activity, Job
+from deblur_app.gui.model.jobs import Activity, WorkerJob
 from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.restore.previewer import View
 from deblur_app.gui.restore.sheet import naming_controls
@@ -147,7 +147,7 @@ class Exporter(QObject):
 
 
 def _page_on_show(
-    order: _Order, ready: Mapping[int, Result], job: Job
+    order: _Order, ready: Mapping[int, Result], job: WorkerJob
 ) -> Generator[Activity | None, None, Result]:
     document = order.document
     if document.index not in ready:
@@ -159,7 +159,7 @@ def _page_on_show(
 
 
 def _write(
-    order: _Order, path: Path, ready: Mapping[int, Result], job: Job
+    order: _Order, path: Path, ready: Mapping[int, Result], job: WorkerJob
 ) -> Generator[Activity | None, None, list[str]]:
     document, source, format = order.document, order.document.pages, output_format(path)
     count, notes = len(source), []
@@ -184,9 +184,9 @@ def _write(
 
 
 def _write_anew(
-    order: _Order, source: ImageFile, path: Path, job: Job
+    order: _Order, source: ImageFile, path: Path, job: WorkerJob
 ) -> Generator[Activity | None, None, list[str]]:
-    settings = file_run.Job(order.recipe, True, None, lambda: job.cancelled, order.options)
+    settings = file_run.WorkerJob(order.recipe, True, None, lambda: job.cancelled, order.options)
     with naming_controls(), closing(file_run.restore_file(source, path, settings)) as records:
         for record in records:
             yield Activity(f"Exporting: {record.stage.lower()}", record.fraction)
@@ -195,6 +195,6 @@ def _write_anew(
 
 
 def _render(
-    order: _Order, ready: Mapping[int, Result], job: Job
+    order: _Order, ready: Mapping[int, Result], job: WorkerJob
 ) -> Generator[Activity | None, None, Layer]:
     return render((yield from _page_on_show(order, ready, job)).restored.picture)

@@ -15,7 +15,7 @@ from deblur_app.files.specs import AutoBlur, Region
 from deblur_app.gui.model import subjects
 from deblur_app.gui.model.document import Document
 from deblur_app.gui.model.edits import Answer, Finding
-from deblur_app.gui.model.jobs import Activity, Job, silently
+from deblur_app.gui.model.jobs import Activity, WorkerJob, silently
 from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.gui.model.thumbnails import telling_crop
@@ -84,7 +84,7 @@ class Finder(QObject):
 
 
 def search(
-    document: Document, recipe: Recipe, part: int, subject: Mask | None, stars: bool, job: Job
+    document: Document, recipe: Recipe, part: int, subject: Mask | None, stars: bool, job: WorkerJob
 ) -> Generator[Activity, None, Answer]:
     picture, auto = document.picture, subjects.search_of(recipe)
     recipe = replace(recipe, blur=auto)
@@ -123,7 +123,11 @@ def _measure(
 
 
 def _illustrate(
-    previewer: Previewer, recipe: Recipe, blurs: tuple[Blur, ...], region: Region | None, job: Job
+    previewer: Previewer,
+    recipe: Recipe,
+    blurs: tuple[Blur, ...],
+    region: Region | None,
+    job: WorkerJob,
 ) -> Generator[Candidate | None, None, None]:
     picture, (height, width) = previewer.picture, previewer.picture.shape
     reach = max(max(previewer.sheet.kernels(Recipe(blur)).shape[-2:]) for blur in blurs)

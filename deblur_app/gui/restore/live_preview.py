@@ -8,7 +8,7 @@ from functools import partial
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from deblur_app.files.recipes import Recipe
-from deblur_app.gui.model.jobs import Activity, Job
+from deblur_app.gui.model.jobs import Activity, WorkerJob
 from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.model.mode_state import ModeState
 from deblur_app.gui.restore.previewer import Previewer, View
@@ -168,7 +168,7 @@ class LivePreview(QObject):
 
 
 def _make(
-    previewer: Previewer | None, recipe: Recipe, view: View, quality: Quality, job: Job
+    previewer: Previewer | None, recipe: Recipe, view: View, quality: Quality, job: WorkerJob
 ) -> Generator[Activity, None, Patch]:
     assert previewer is not None
     layer = yield from previewer.restore(recipe, view, quality == Quality.DRAFT)

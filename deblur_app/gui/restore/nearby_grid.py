@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from deblur_app.files.recipes import Recipe
 from deblur_app.gui.model import blurs
 from deblur_app.gui.model.camera import Camera
-from deblur_app.gui.model.jobs import Job, silently
+from deblur_app.gui.model.jobs import WorkerJob, silently
 from deblur_app.gui.model.layers import Layer
 from deblur_app.gui.model.thumbnails import telling_crop
 from deblur_app.gui.restore.previewer import Previewer, View
@@ -103,7 +103,7 @@ class NearbyGrid(QWidget):
 
 
 def _restore_each(
-    previewer: Previewer | None, recipes: list[Recipe], view: View, job: Job
+    previewer: Previewer | None, recipes: list[Recipe], view: View, job: WorkerJob
 ) -> Generator[tuple[int, bool, Layer] | None, None, None]:
     assert previewer is not None
     for draft in (True, False):

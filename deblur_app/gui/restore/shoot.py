@@ -16,7 +16,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from deblur_app.errors import UserError, describe
 from deblur_app.gui.model.document import Document, load
 from deblur_app.gui.model.edits import WAITING, Answer, Edit
-from deblur_app.gui.model.jobs import Activity, Job, Lane, once
+from deblur_app.gui.model.jobs import Activity, Lane, WorkerJob, once
 from deblur_app.gui.model.store import EditStore, PictureKey, Summary, status_of
 from deblur_app.gui.model.thumbnails import thumbnail
 from deblur_app.gui.restore.finder import search
@@ -243,7 +243,7 @@ class Shoot(QObject):
 
 
 def _summarise(
-    store: EditStore, shots: list[Shot], job: Job
+    store: EditStore, shots: list[Shot], job: WorkerJob
 ) -> Generator[tuple[Shot, Summary | None, str], None, None]:
     for shot in shots:
         try:
@@ -252,7 +252,7 @@ def _summarise(
             yield shot, None, describe(error)
 
 
-def _search_file(store: EditStore, path: Path, job: Job) -> Generator[Activity, None, Answer]:
+def _search_file(store: EditStore, path: Path, job: WorkerJob) -> Generator[Activity, None, Answer]:
     yield Activity("Finding the blur…")  # here it waits while the picture on show is worked on
     history = store.load(PictureKey.of(path))
     recipe = (history.current if history else Edit()).recipe

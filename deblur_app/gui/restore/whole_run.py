@@ -14,7 +14,7 @@ from deblur_app.files.recipes import Recipe
 from deblur_app.files.specs import Region
 from deblur_app.gui.model import subjects
 from deblur_app.gui.model.document import Document
-from deblur_app.gui.model.jobs import Activity, Job, silently
+from deblur_app.gui.model.jobs import Activity, WorkerJob, silently
 from deblur_app.gui.model.layers import Layer, render
 from deblur_app.gui.model.masks import mask_layer
 from deblur_app.gui.restore.live_preview import Patch, Quality
@@ -94,7 +94,7 @@ class WholeRun:
         volumes = sheet.volumes(self.recipe) if sheet.is_in_volume(self.recipe) else None
         return volumes.volume_of(sheet.index).pages if volumes else (sheet.index,)
 
-    def __call__(self, job: Job) -> Generator[Activity | None, None, dict[int, Result]]:
+    def __call__(self, job: WorkerJob) -> Generator[Activity | None, None, dict[int, Result]]:
         """The result of each of its ``pages``."""
         document, planes = self.document, dict[int, Restored]()
         with naming_controls():
@@ -109,7 +109,7 @@ class WholeRun:
             for page, plane in planes.items()
         }
 
-    def _restore_page(self, job: Job) -> Generator[Activity | None, None, Result]:
+    def _restore_page(self, job: WorkerJob) -> Generator[Activity | None, None, Result]:
         plan = (yield from silently(self.previewer.plan(self.recipe))) if self.previewer else None
         work = Sheet.of(self.document).restore(self.recipe, plan=plan)
         with closing(work) as records:
@@ -133,7 +133,9 @@ class WholeRun:
         end = record.step.result if record.step else None
         return self._result(record.result, end.prior if end else None, job, True)
 
-    def _result(self, restored: Restored, prior: str | None, job: Job, is_scored: bool) -> Result:
+    def _result(
+        self, restored: Restored, prior: str | None, job: WorkerJob, is_scored: bool
+    ) -> Result:
         picture, (height, width) = restored.picture, self.picture.shape
         whole = View((slice(0, height), slice(0, width)))
         patch = Patch(render(picture), self.recipe, whole, Quality.FULL)
