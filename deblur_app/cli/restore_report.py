@@ -71,7 +71,9 @@ def _entries(outcome: Outcome, asked: Recipe) -> dict[str, Any]:
 def _route(page: PageReport) -> str:
     if is_missed_focus(page.recipe.blur):
         return "focus network"
-    return "none" if page.recipe.blur.spec == "none" else "block steps"
+    if page.recipe.blur.spec == "none":
+        return "none"
+    return "Richardson-Lucy" if page.prior == "photons" else "block steps"
 
 
 def _page_entries(page: PageReport) -> dict[str, Any]:

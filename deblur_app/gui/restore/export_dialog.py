@@ -154,7 +154,7 @@ class ExportDialog(QDialog):
         self._state.keeper.save()
         folder = self._folder if isinstance(self._folder, Path) else None
         how = partial(
-            file_run.WorkerJob,
+            file_run.Job,
             overwrite=self.overwrite.isChecked(),
             options=self.storage.options,
             format=self.formats.value,
@@ -246,7 +246,7 @@ class _StoredRecipes(Mapping[Path, Recipe]):
 def _run(
     recipes: _StoredRecipes,
     folder: Path | None,
-    how: Callable[..., file_run.WorkerJob],
+    how: Callable[..., file_run.Job],
     job: WorkerJob,
 ) -> Generator[Report, None, None]:
     work = replace(how(Recipe()), cancelled=lambda: job.cancelled)

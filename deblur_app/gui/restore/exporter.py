@@ -186,7 +186,7 @@ def _write(
 def _write_anew(
     order: _Order, source: ImageFile, path: Path, job: WorkerJob
 ) -> Generator[Activity | None, None, list[str]]:
-    settings = file_run.WorkerJob(order.recipe, True, None, lambda: job.cancelled, order.options)
+    settings = file_run.Job(order.recipe, True, None, lambda: job.cancelled, order.options)
     with naming_controls(), closing(file_run.restore_file(source, path, settings)) as records:
         for record in records:
             yield Activity(f"Exporting: {record.stage.lower()}", record.fraction)
