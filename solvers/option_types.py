@@ -85,9 +85,9 @@ class BlockSize(Values):
         return "two whole numbers, 1 or more"
 
     def checked(self, value: object) -> tuple[int, ...] | None:
-        sides = value if isinstance(value, tuple | list) else (value, value)
+        sides: Any = value if isinstance(value, tuple | list) else (value, value)
         is_valid = len(sides) == 2 and all(_is_whole(side, 1) for side in sides)
-        return tuple(map(int, sides)) if is_valid else None  # type: ignore[arg-type]
+        return tuple(map(int, sides)) if is_valid else None
 
 
 @dataclass(frozen=True)

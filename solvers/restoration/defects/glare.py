@@ -85,8 +85,8 @@ def _weights(inspection: Inspection, glare: Mask, kernel: Kernel) -> tuple[np.nd
     brightness = inspection.pixels[area].max(axis=1) / inspection.observation.range.white
     sizes = np.bincount(labels, core)
     clipped = np.bincount(labels, core & (brightness > _CLIPPED)) / np.maximum(sizes, 1)
-    sizes = sizes / np.count_nonzero(dilated(np.pad(kernel > 0.1 * kernel.max(), 1), 1))
-    surface = np.interp(sizes, _SURFACE, (0, 1)) * np.interp(clipped, _CLIPPED_SHARE, (1, 0))
+    relative = sizes / np.count_nonzero(dilated(np.pad(kernel > 0.1 * kernel.max(), 1), 1))
+    surface = np.interp(relative, _SURFACE, (0, 1)) * np.interp(clipped, _CLIPPED_SHARE, (1, 0))
     if not surface.any():
         return ~area, area
     weights, is_light = np.ones(area.shape, np.float32), np.zeros_like(area)
