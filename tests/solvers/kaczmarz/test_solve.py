@@ -55,7 +55,7 @@ def test_low_rank_with_zero_rows_and_blocks(method, dtype, form):
     assert_solves(result, A, B, C, atol=3e-4)
 
 
-@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@settings(max_examples=60)
 @given(st.lists(st.integers(1, 9), min_size=8, max_size=8), st.sampled_from(BLOCK_METHODS))
 def test_any_shape_rank_and_block_size(sizes, method):
     m, p, q, n, rank_A, rank_B, tau1, tau2 = sizes

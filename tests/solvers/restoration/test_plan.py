@@ -19,9 +19,9 @@ from solvers.restoration.restore import resolve
 DISC, GAUSSIAN = blur_kernel("disc:radius=2.5"), blur_kernel("gaussian:sigma=1.6")
 
 
-def squares(side=96):
-    cells = np.random.default_rng(0).random((side // 12, side // 12)) < 0.4
-    return np.kron(np.where(cells, 0.1, 0.9), np.ones((12, 12)))
+def dots(side=96):
+    cells = np.random.default_rng(0).random((side // 2, side // 2)) < 0.08
+    return np.kron(np.where(cells, 0.9, 0.1), np.ones((2, 2)))
 
 
 def stars(count):
@@ -39,7 +39,7 @@ def test_every_option_is_a_documented_keyword_with_the_table_s_default(function)
 
 
 def test_a_drawing_gets_the_prior_that_predicts_it_best(degrade):
-    blurred, truth = degrade(squares(), DISC, 0.001)
+    blurred, truth = degrade(dots(), DISC, 0.001)
     result = restore(blurred, DISC)
     assert result.prior == "edges" and "cross-validation" in result.notes[0]
     assert psnr(truth, result.x) > psnr(truth, restore(blurred, DISC, prior="learned").x) + 3
@@ -82,7 +82,7 @@ def test_a_preview_with_the_export_s_plan_has_its_pixels(sharp, degrade):
 
 
 def test_another_page_keeps_the_choices_and_has_its_own_noise(sharp, degrade):
-    plan = resolve(degrade(squares(), DISC, 0.001)[0], DISC)
+    plan = resolve(degrade(dots(), DISC, 0.001)[0], DISC)
     page = restore(degrade(sharp[:96, :96], DISC, 0.02)[0], DISC, plan=plan)
     assert (page.prior, page.noise) == ("edges", pytest.approx(0.02, rel=0.25))
     with pytest.raises(ValueError, match="differs"):
