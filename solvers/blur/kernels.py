@@ -145,6 +145,14 @@ def as_kernel(values: ArrayLike) -> Kernel:
     return kernel / kernel.sum()
 
 
+def deviations(kernel: Kernel) -> tuple[float, float]:
+    """Returns the kernel's standard deviations, in its narrowest and its widest direction."""
+    places = np.indices(kernel.shape).reshape(2, -1)
+    covariance = np.cov(places, aweights=np.abs(kernel).ravel(), ddof=0)
+    least, greatest = (math.sqrt(max(value, 0)) for value in np.linalg.eigvalsh(covariance))
+    return least, greatest
+
+
 def separate(kernel: Kernel) -> tuple[Kernel, Kernel] | None:
     """The vertical and horizontal taps whose product is the kernel, if there are any."""
     vertical, horizontal = kernel.sum(axis=1), kernel.sum(axis=0)

@@ -13,13 +13,12 @@ from solvers.estimation.kernel_measures import likeness, spread
 from solvers.estimation.propose.lights import lights_confirm, plain_streak
 from solvers.estimation.refine.learned import relearned
 from solvers.estimation.refine.winner import refined
-from solvers.estimation.result import Estimate
+from solvers.estimation.result import NO_BLUR, Estimate, left_alone
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.region import Question
 from solvers.estimation.search import Search
 from solvers.estimation.thresholds import THRESHOLDS
 
-_NONE = NamedBlur.of("none")
 _CLEAR = (BlurEvidence.BLURRED, BlurEvidence.EVIDENT)
 _MOVED = ("motion", "shake")
 
@@ -46,7 +45,7 @@ class _Finalist:
 def conclude(search: Search, question: Question) -> Conclusion:
     scene = search.scene
     if not search.entries:
-        return Conclusion(Estimate(_NONE, _NONE.kernel(), scene.is_flat, 1.0, ()))
+        return Conclusion(left_alone(scene.is_flat))
     reading = _reading(search, question)
     finalists = []
     for candidate, scale, said in _contenders(search, reading):
@@ -64,9 +63,7 @@ def conclude(search: Search, question: Question) -> Conclusion:
         others = streak.blur(), *(other for other in others if isinstance(other, NamedBlur))
     is_sharp = reading is BlurEvidence.SHARP and not (search.standouts or streak)
     has_sharp_part = reading is BlurEvidence.PARTLY_SHARP
-    return Conclusion(
-        Estimate(_NONE, _NONE.kernel(), is_sharp, 1.0, others, has_sharp_part=has_sharp_part)
-    )
+    return Conclusion(replace(left_alone(is_sharp, others), has_sharp_part=has_sharp_part))
 
 
 def _reading(search: Search, question: Question) -> BlurEvidence:
@@ -179,4 +176,4 @@ def _restoring(winner: _Finalist, search: Search, question: Question) -> Estimat
     # A real movement is never quite straight, and a streak's ghosts run across the whole frame.
     least_ringing = THRESHOLDS.streak_ringing if winner.candidate.kind == "motion" else None
     ringing = least_ringing if is_fair else THRESHOLDS.gentle_ringing
-    return Estimate(blur, blur.kernel(), False, strength, (*others, _NONE), ringing, trust)
+    return Estimate(blur, blur.kernel(), False, strength, (*others, NO_BLUR), ringing, trust)

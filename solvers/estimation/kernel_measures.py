@@ -1,11 +1,9 @@
 """Measures the size of a kernel, and how alike two kernels are."""
 
-import math
-
 import numpy as np
 from scipy import ndimage
 
-from solvers.blur.kernels import Kernel
+from solvers.blur.kernels import Kernel, deviations
 from solvers.estimation.fourier import power, response
 
 _FAINT = 0.02  # of the brightest tap
@@ -19,9 +17,7 @@ def bright(kernel: Kernel) -> np.ndarray:
 
 def spread(kernel: Kernel) -> float:
     """Returns the standard deviation of the kernel, in the direction where it is greatest."""
-    positions = np.indices(kernel.shape).reshape(2, -1)
-    covariance = np.cov(positions, aweights=kernel.ravel(), ddof=0)
-    return math.sqrt(max(np.linalg.eigvalsh(covariance)[-1], 0))
+    return deviations(kernel)[1]
 
 
 def likeness(first: Kernel, second: Kernel) -> float:

@@ -7,10 +7,11 @@ from typing import Literal
 from solvers.blur.convolution import Floats
 from solvers.blur.field import Grid
 from solvers.blur.kernels import Kernel
-from solvers.blur.kinds import Blur, is_missed_focus
+from solvers.blur.kinds import Blur, NamedBlur, is_missed_focus
 from solvers.blur.trust import Trust
 from solvers.restoration.windows import Mask
 
+NO_BLUR = NamedBlur.of("none")
 Verdict = Literal["sharp", "partly sharp", "unknown", "unsure", "sure"]
 
 
@@ -54,3 +55,8 @@ class Estimate:
         if self.confident:
             return "sharp"
         return "partly sharp" if self.has_sharp_part else "unknown"
+
+
+def left_alone(confident: bool, alternatives: tuple[Blur, ...] = ()) -> Estimate:
+    """Returns the answer that the image is not to be changed."""
+    return Estimate(NO_BLUR, NO_BLUR.kernel(), confident, 1.0, alternatives)

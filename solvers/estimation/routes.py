@@ -4,12 +4,10 @@ from dataclasses import replace
 
 from solvers.blur.kinds import KINDS, NamedBlur
 from solvers.estimation.focus_map import FocusMap
-from solvers.estimation.result import Estimate
+from solvers.estimation.result import NO_BLUR, Estimate, left_alone
 from solvers.estimation.scene.region import Question
 from solvers.estimation.search import Search
 from solvers.estimation.thresholds import THRESHOLDS
-
-_NONE = NamedBlur.of("none")
 
 
 def missed_focus(focus: FocusMap) -> Estimate:
@@ -25,8 +23,8 @@ def chosen_route(found: Estimate, search: Search, focus: FocusMap, question: Que
     if question.family or question.point or found.verdict == "sharp":
         return found
     if _is_false_shake(found, search, focus) and not question.has_subject:
-        others = (found.blur, *(other for other in found.alternatives if other != _NONE))
-        found = Estimate(_NONE, _NONE.kernel(), False, 1.0, others)
+        others = (found.blur, *(other for other in found.alternatives if other != NO_BLUR))
+        found = left_alone(False, others)
     if _is_streak(found) or focus.shake_odds > THRESHOLDS.shaken:
         return found
     if focus.is_sharp_in_part and not question.has_subject:

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from solvers.blur.kinds import NamedBlur
 from solvers.estimation.candidates import FreeFormKernel
 from solvers.estimation.check.reading import runners_up
 from solvers.estimation.conclusion import Conclusion, conclude
@@ -14,7 +13,7 @@ from solvers.estimation.focus_map import FocusMap, finest_radius, map_focus
 from solvers.estimation.kernel_measures import spread
 from solvers.estimation.propose.lights import plain_streak
 from solvers.estimation.propose.point import light_kernel_at
-from solvers.estimation.result import Estimate
+from solvers.estimation.result import Estimate, left_alone
 from solvers.estimation.routes import chosen_route, missed_focus
 from solvers.estimation.scene.pyramid import LEAST_SIDE, Scene
 from solvers.estimation.scene.region import ImagePart, Question
@@ -24,7 +23,6 @@ from solvers.estimation.varying.choice import better_varying
 from solvers.estimation.work import begin_stage
 from solvers.restoration.focus.pyramid import ImagePyramid
 
-_NONE = NamedBlur.of("none")
 _LEAST_WORKING_SIDE = 256  # A smaller picture has too few edges to find a kernel from.
 
 
@@ -36,7 +34,7 @@ def find_blur(part: ImagePart, question: Question) -> Estimate:
         return missed_focus(focus)
     is_large_enough = min(pyramid.shape) >= LEAST_SIDE
     if is_large_enough and not question.is_told and _is_plainly_sharp(part, pyramid, focus):
-        return Estimate(_NONE, _NONE.kernel(), True, 1.0, (), focus_map=focus.radius)
+        return replace(left_alone(True), focus_map=focus.radius)
 
     best, search = _best_explanation(part, question, focus)
     found = best.estimate
@@ -100,7 +98,7 @@ def _explained(
         search.run(quickly)
     if quickly and search.entries and search.entries[0].misfit > THRESHOLDS.telling_zeros:
         others = tuple(each.blur() for each in runners_up(search.leading, None))
-        unknown = Estimate(_NONE, _NONE.kernel(), False, 1.0, others)
+        unknown = left_alone(False, others)
         return Conclusion(enlarged_estimate(unknown, scale, question.shape)), search
     begin_stage("Checking the best", 0.4)
     conclusion = conclude(search, small)

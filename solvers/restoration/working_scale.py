@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats
 from solvers.blur.field import stacked
-from solvers.blur.kernels import Kernel, as_kernel
+from solvers.blur.kernels import Kernel, as_kernel, deviations
 from solvers.restoration.plan import Plan
 from solvers.restoration.records import RestoreStep
 from solvers.restoration.request import Request
@@ -50,7 +50,7 @@ def own_scale(request: Request) -> int:
 def widest_scale(request: Request) -> int:
     """Returns the coarsest scale at which the blur is still wide enough to be undone well."""
     # A disc is four standard deviations across.
-    width = 4 * min(map(_deviation, _telling_kernels(request)))
+    width = 4 * min(deviations(kernel)[0] for kernel in _telling_kernels(request))
     return 2 ** int(math.log2(max(width / _NARROWEST, 1)))
 
 
@@ -186,13 +186,6 @@ def _telling_kernels(request: Request) -> list[Kernel]:
         return list(request.kernels)
     rows, columns = (sorted({0, count // 2, count - 1}) for count in grid.shape[:2])
     return [grid[row, column] for row in rows for column in columns]
-
-
-def _deviation(kernel: Kernel) -> float:
-    """Returns the kernel's standard deviation in the direction where it is least."""
-    places = np.indices(kernel.shape).reshape(2, -1)
-    covariance = np.cov(places, aweights=np.abs(kernel).ravel(), ddof=0)
-    return math.sqrt(max(np.linalg.eigvalsh(covariance)[0], 0))
 
 
 def _recoverable(kernel: Kernel, scale: int, noise: float) -> float:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from solvers.blur.kernels import Kernel
+from solvers.blur.kernels import Kernel, deviations
 from solvers.restoration.gaussian.prior import power_spectrum
 
 _NARROWEST = 11  # pixels across, once reduced: a narrower blur is better undone as it is
@@ -16,10 +16,7 @@ _LOST = 0.02  # the most of any frequency that the blur may leave beyond the sma
 
 def reduction(kernel: Kernel) -> int:
     """Gives a power of two. A streak is never reduced, since it leaves detail across itself."""
-    spread = np.cov(
-        np.indices(kernel.shape).reshape(2, -1), aweights=np.abs(kernel).ravel(), bias=True
-    )
-    width = math.sqrt(12 * max(np.linalg.eigvalsh(spread)[0], 0))  # of a box that spreads alike
+    width = math.sqrt(12) * deviations(kernel)[0]  # of a box that spreads alike
     if width < 2 * _NARROWEST:
         return 1
     power = power_spectrum(kernel)
