@@ -1,8 +1,8 @@
 """How near the default comes to the best explicit choice, on pictures that are not photographs.
 
-    python benchmarks/choices.py [--seed 2]
+    python benchmarks/choices.py [--seed 5]
 
-The scenes are drawn here. The rules of cross-validation were set with seeds 0 to 2.
+The scenes are drawn here. The rules of cross-validation were set with seeds 0 to 4.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from scipy.signal import fftconvolve
 from skimage import data
 
 import solvers
-from solvers.restoration.colour import from_linear, to_linear
+from solvers.imaging.colour import from_linear, to_linear
 
 SIDE = 176
 BLURS = "disc:radius=2.5", "gaussian:sigma=1.4", "motion:length=9,angle=25", "disc:radius=4"
@@ -80,7 +80,7 @@ def score(truth: np.ndarray, x: np.ndarray) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=5)
     print("| Scene | Default | dB | Best explicit choice, dB | Flux |\n|---|---|---|---|---|")
     for name, image, kernel, truth in cases(parser.parse_args().seed):
         result = solvers.restore(image, kernel)

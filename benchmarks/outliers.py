@@ -16,7 +16,7 @@ from scipy.ndimage import distance_transform_edt
 from scipy.signal import fftconvolve
 
 import solvers
-from solvers.restoration.colour import from_linear, to_linear
+from solvers.imaging.colour import from_linear, to_linear
 
 STREET = "frame", "letterbox", "wedge", "dead_column", "track", "date"
 POINT = np.ones((1, 1))

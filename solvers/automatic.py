@@ -10,10 +10,10 @@ from solvers.estimation.estimate import estimate
 from solvers.estimation.result import Estimate
 from solvers.estimation.scene.region import checked_point, chosen_part
 from solvers.estimation.star_field import estimate_from_stars
+from solvers.imaging.windows import Window
 from solvers.options import RestoreSettings
 from solvers.restoration.records import Restoration
 from solvers.restoration.restore import restore
-from solvers.restoration.windows import Window
 
 
 @dataclass(frozen=True)

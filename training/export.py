@@ -34,9 +34,14 @@ def write_onnx(
             dynamo=False,
         )
     model = onnx.load_from_string(file.getvalue())
+    save(model, path)
+
+
+def save(model: onnx.ModelProto, path: Path) -> None:
+    """Stores the convolutions' weights in half precision."""
     for tensor in model.graph.initializer:
         values, name = numpy_helper.to_array(tensor), tensor.name
-        if values.ndim == 4 and values.size > 1000:
+        if values.ndim == 4 and values.size > 1000 and values.dtype == np.float32:
             tensor.CopyFrom(numpy_helper.from_array(values.astype(np.float16), f"{name} half"))
             cast = helper.make_node("Cast", [tensor.name], [name], to=onnx.TensorProto.FLOAT)
             model.graph.node.insert(0, cast)

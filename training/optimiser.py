@@ -14,9 +14,9 @@ _DECAY = 0.03
 _NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315  # Jordan and others, 2024
 
 
-def half_precision() -> torch.autocast:
+def half_precision(wanted: bool = True) -> torch.autocast:
     """Computes in bfloat16, but only on a CPU that has instructions for it."""
-    return torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported())
+    return torch.autocast("cpu", torch.bfloat16, wanted and torch.cpu._is_avx512_bf16_supported())
 
 
 class Optimiser:
@@ -33,6 +33,9 @@ class Optimiser:
     @torch.no_grad()
     def step(self, rate: float) -> None:
         """A gradient that is not finite is skipped."""
+        for each in self._model.parameters():
+            if each.grad is None:  # Its part of the model sat this batch out.
+                each.grad = torch.zeros_like(each)
         if nn.utils.clip_grad_norm_(self._model.parameters(), 1.0).isfinite():
             self._adam.param_groups[0]["lr"] = 0.6 * rate
             self._adam.step()

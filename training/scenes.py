@@ -1,4 +1,4 @@
-"""Sharp pictures to train on: photographs from folders, and dead leaves, text and drawings."""
+"""Sharp pictures to train on: photographs from folders, and made-up ones."""
 
 import string
 from collections.abc import Iterator, Sequence
@@ -17,8 +17,9 @@ HELD_OUT = ("nyc", "city", "prudential")
 
 _SUFFIXES = ".png", ".jpg", ".webp"
 _SIDE = 384  # of a made-up picture
-_SHARES = 0.76, 0.14, 0.07, 0.03  # photographs, leaves, text, drawings
+_SHARES = 0.75, 0.13, 0.06, 0.03, 0.03  # photographs, leaves, text, drawings, screens
 _FONTS = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif", "DejaVuSansMono", "STIXGeneral", "cmr10"
+_LETTERS = list(3 * string.ascii_lowercase + "eeettaao" + string.ascii_uppercase + "0123456789.,")
 
 
 class Scenes:
@@ -33,8 +34,8 @@ class Scenes:
             raise ValueError(f"no PNG, JPEG or WebP in {', '.join(map(str, folders))}")
         photographs = [np.asarray(size) for path in paths for size in _sizes(path, rng)]
         self._kinds = [photographs] + [
-            [np.asarray(make(rng, photographs).reduce(2)) for _ in range(count)]
-            for make, count in ((_leaves, made_up), (_text, made_up), (_drawing, made_up // 2 + 1))
+            [np.asarray(make(rng, photographs).reduce(2)) for _ in range(made_up)]
+            for make in (_leaves, _text, _drawing, _screen)
         ]
 
     def crop(self, rng: Generator, side: int) -> Floats:
@@ -119,17 +120,21 @@ def _colour(rng: Generator, low: float, high: float, tint: float) -> tuple[int, 
     )
 
 
+def _font(rng: Generator, size: int) -> ImageFont.FreeTypeFont:
+    name = f"{rng.choice(_FONTS)}.ttf"
+    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts", "ttf", name), size)
+
+
+def _words(rng: Generator, count: int) -> str:
+    return " ".join("".join(rng.choice(_LETTERS, rng.integers(1, 9))) for _ in range(count))
+
+
 def _text(rng: Generator, photographs: list[np.ndarray]) -> Image.Image:
     side, size = 2 * _SIDE, int(22 * 5 ** rng.random())
     page = Image.new("RGB", (side, side), _colour(rng, 160, 255, 8))
-    path = Path(matplotlib.get_data_path(), "fonts", "ttf", f"{rng.choice(_FONTS)}.ttf")
-    font, ink = ImageFont.truetype(path, size), _colour(rng, 0, 80, rng.choice([3, 40]))
-    letters = list(
-        3 * string.ascii_lowercase + "eeettaao" + string.ascii_uppercase + "0123456789.,"
-    )
+    font, ink = _font(rng, size), _colour(rng, 0, 80, rng.choice([3, 40]))
     for top in range(0, side, int(size * rng.uniform(1.1, 1.6))):
-        words = ("".join(rng.choice(letters, rng.integers(1, 9))) for _ in range(20))
-        ImageDraw.Draw(page).text((0, top), " ".join(words), ink, font)
+        ImageDraw.Draw(page).text((0, top), _words(rng, 20), ink, font)
     return page.rotate(
         rng.normal(0, 3), Image.Resampling.BICUBIC, fillcolor=_colour(rng, 0, 255, 8)
     )
@@ -149,3 +154,25 @@ def _drawing(rng: Generator, photographs: list[np.ndarray]) -> Image.Image:
             fill = _colour(rng, 40, 255, 60) if rng.random() < 0.4 else None
             (pen.ellipse if rng.random() < 0.5 else pen.rectangle)(box, fill, ink, width)
     return sheet
+
+
+def _screen(rng: Generator, photographs: list[np.ndarray]) -> Image.Image:
+    """Panels, rules, buttons and small print, light or dark, with edges on whole pixels."""
+    paper, ink = ((0, 60), (150, 255))[:: rng.choice([-1, 1])]
+    screen = Image.new("RGB", (_SIDE, _SIDE), _colour(rng, *paper, 6))
+    pen = ImageDraw.Draw(screen)
+    for _ in range(rng.integers(8, 30)):
+        left, top = rng.integers(-20, _SIDE, 2).tolist()
+        width, height = (6 * 40 ** rng.random(2)).astype(int).tolist()
+        fill = _colour(rng, *paper, 6) if rng.random() < 0.6 else _colour(rng, 40, 220, 70)
+        outline = _colour(rng, *ink, 10) if rng.random() < 0.5 else None
+        box = left, top, left + width, top + height
+        pen.rounded_rectangle(box, int(rng.choice([0, 0, 4])), fill, outline)
+    size = int(rng.integers(10, 22))
+    font = _font(rng, size)
+    for top in range(0, _SIDE, int(size * rng.uniform(1.3, 2.2))):
+        colour = _colour(rng, *ink, rng.choice([3, 60]))
+        pen.text(
+            (int(rng.integers(-40, 120)), top), _words(rng, int(rng.integers(1, 9))), colour, font
+        )
+    return screen.resize((2 * _SIDE, 2 * _SIDE), Image.Resampling.NEAREST)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from solvers.estimation.estimate import Estimate
     from solvers.restoration.plan import Plan
-    from solvers.restoration.restore import RestoreStep
+    from solvers.restoration.records import RestoreStep
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def simulate(
     if kernel.size == 1:
         pixels = picture.pixels.copy()
     elif linear:
-        from solvers.restoration.colour import from_linear, to_linear
+        from solvers.imaging.colour import from_linear, to_linear
 
         light = to_linear(picture.pixels / picture.full_scale)
         pixels = from_linear(_blurred(light, picture.alpha, kernel)) * picture.full_scale

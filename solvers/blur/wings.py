@@ -4,7 +4,8 @@ A kernel that ends where its noise begins has an edge, which leaves a ring round
 """
 
 import numpy as np
-from scipy import ndimage, optimize
+import scipy
+from scipy import ndimage
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
@@ -38,7 +39,7 @@ def with_wings(star: Floats, widths: Floats, most_reach: int) -> Kernel | None:
     bounds[:, 2] = 0.01, 1 / _LEAST_BETA
     bounds[:, 3:5] = np.log(widths) + np.array([[-1], [1]])
     bounds[:, 5] = -0.9, 0.9
-    level, *fitted = optimize.least_squares(misfit, start, bounds=bounds, loss="soft_l1").x
+    level, *fitted = scipy.optimize.least_squares(misfit, start, bounds=bounds, loss="soft_l1").x
     star, near = star - level, _moffat(far, *fitted)
     if np.abs(star - near)[~outer].sum() > _MOST_MISFIT * near.sum():
         return None

@@ -1,6 +1,7 @@
 """Stage 3: refines the finalists of a search, and checks which of them, if any, is safe to use."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,15 +27,23 @@ _MOVED = ("motion", "shake")
 @dataclass(frozen=True)
 class Conclusion:
     estimate: Estimate
-    gain: float = 0.0
-    """The fall in the mean squared error that the check predicts."""
+    winner: "_Finalist | None" = None
+
+    @property
+    def gain(self) -> float:
+        """The fall in the mean squared error that the check predicts."""
+        return self.winner.prediction.gain if self.winner else 0.0
 
 
 @dataclass(frozen=True)
 class _Finalist:
+    scene: Scene
     candidate: Candidate
     reading: BlurEvidence
-    prediction: PredictedGain
+
+    @cached_property
+    def prediction(self) -> PredictedGain:
+        return predict_gain(self.scene, self.candidate.kernel())
 
     @property
     def is_plainly_soft(self) -> bool:
@@ -50,14 +59,15 @@ def conclude(search: Search, question: Question) -> Conclusion:
     finalists = []
     for candidate, scale, said in _contenders(search, reading):
         best = refined(candidate, search.scorers[scale])
-        finalists.append(_with_lights(search, _checked(scene, best, said)))
+        finalists.append(_with_lights(search, _Finalist(scene, best, said)))
     streak = None if question.is_told else _rival_streak(scene, finalists)
     if streak:
-        finalists.append(_checked(scene, streak, BlurEvidence.DRAWN))
+        finalists.append(_Finalist(scene, streak, BlurEvidence.DRAWN))
     safe = [finalist for finalist in finalists if question.is_told or _is_safe(finalist)]
     if safe:
-        winner = _corrected(max(safe, key=lambda f: f.prediction.gain), search)
-        return Conclusion(_restoring(winner, search, question), winner.prediction.gain)
+        winner = max(safe, key=lambda f: f.prediction.gain) if len(safe) > 1 else safe[0]
+        winner = _corrected(winner, search)
+        return Conclusion(_restoring(winner, search, question), winner)
     others = tuple(other.blur() for other in runners_up(search.leading, None))
     if streak:
         others = streak.blur(), *(other for other in others if isinstance(other, NamedBlur))
@@ -107,7 +117,7 @@ def _corrected(winner: _Finalist, search: Search) -> _Finalist:
     ):
         return winner
     shake = relearned(search.scene, shake)
-    better = _checked(search.scene, shake, reading)
+    better = _Finalist(search.scene, shake, reading)
     return better if _is_safe(better) else winner
 
 
@@ -116,17 +126,13 @@ def _may_be_pattern(search: Search, reading: BlurEvidence) -> bool:
     return search.scene_repeats and reading not in _CLEAR
 
 
-def _checked(scene: Scene, candidate: Candidate, reading: BlurEvidence) -> _Finalist:
-    return _Finalist(candidate, reading, predict_gain(scene, candidate.kernel()))
-
-
 def _with_lights(search: Search, finalist: _Finalist) -> _Finalist:
     """Asks the lights about a shake that the check has doubts of."""
-    shake, is_doubted = finalist.candidate, finalist.prediction.share < THRESHOLDS.fair_share
+    shake = finalist.candidate
     # Glints along an edge look like streaks too, but they leave no zeros in the spectrum.
-    if not is_doubted or search.entries[0].misfit > THRESHOLDS.faint_zeros:
+    if not isinstance(shake, FreeFormKernel) or search.entries[0].misfit > THRESHOLDS.faint_zeros:
         return finalist
-    if isinstance(shake, FreeFormKernel) and lights_confirm(search.scene, shake):
+    if finalist.prediction.share < THRESHOLDS.fair_share and lights_confirm(search.scene, shake):
         return replace(finalist, reading=BlurEvidence.CONFIRMED)
     return finalist
 
@@ -156,14 +162,14 @@ def _is_safe(finalist: _Finalist) -> bool:
 
 
 def _restoring(winner: _Finalist, search: Search, question: Question) -> Estimate:
-    blur, share = winner.candidate.blur(), winner.prediction.share
+    blur = winner.candidate.blur()
     others = tuple(other.blur() for other in runners_up(search.leading, winner.candidate))
     if winner.is_plainly_soft:
         return Estimate(blur, blur.kernel(), True, 1.0, others)
     # Whoever marks a part or a light wants to see that blur undone, and nothing else was checked.
     is_shown_by_lights = search.has_light or winner.reading is BlurEvidence.CONFIRMED
     falls_back = question.is_whole and not is_shown_by_lights
-    outlook = winner.prediction
+    outlook, share = winner.prediction, winner.prediction.share
     if winner.reading in (BlurEvidence.EVIDENT, BlurEvidence.DRAWN):  # which the check does not see
         outlook = replace(outlook, shares=outlook.shares**0.5)
     if isinstance(blur, MeasuredBlur) and _may_be_pattern(search, winner.reading):

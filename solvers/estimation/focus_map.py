@@ -14,7 +14,7 @@ from scipy import ndimage
 from solvers.blur.convolution import Floats
 from solvers.estimation.thresholds import THRESHOLDS
 from solvers.estimation.work import run_parallel
-from solvers.restoration.focus.network import (
+from solvers.focus.network import (
     CELL_SIDE,
     GRID,
     MAP_STEP,
@@ -22,9 +22,9 @@ from solvers.restoration.focus.network import (
     refutation,
     sharpen_window,
 )
-from solvers.restoration.focus.pyramid import ImagePyramid
-from solvers.restoration.scales import covering, enlarged
-from solvers.restoration.windows import Mask, Window, split, whole
+from solvers.focus.pyramid import ImagePyramid
+from solvers.imaging.scales import covering, enlarged
+from solvers.imaging.windows import Mask, Window, split, whole
 
 _LEAST_SIDE = 128  # The network was trained on no less.
 _MEASURED = 2.7, 3.3  # A radius below these is measured again, where it is twice as large.
@@ -92,6 +92,10 @@ class FocusMap:
     def variation(self) -> float:
         """The ratio of the radii between which most of the picture lies."""
         return (self.quantile(0.85) + self.screen_scale) / (self.quantile(0.15) + self.screen_scale)
+
+    @property
+    def is_even(self) -> bool:
+        return self.variation < THRESHOLDS.even_variation and not self.is_sharp_in_part
 
     def quantile(self, share: float) -> float:
         share = min(share, 1)

@@ -9,7 +9,7 @@ from solvers.blur.field import Grid
 from solvers.blur.kernels import Kernel
 from solvers.blur.kinds import Blur, NamedBlur, is_missed_focus
 from solvers.blur.trust import Trust
-from solvers.restoration.windows import Mask
+from solvers.imaging.windows import Mask
 
 NO_BLUR = NamedBlur.of("none")
 Verdict = Literal["sharp", "partly sharp", "unknown", "unsure", "sure"]

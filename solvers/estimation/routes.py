@@ -30,8 +30,7 @@ def chosen_route(found: Estimate, search: Search, focus: FocusMap, question: Que
     if focus.is_sharp_in_part and not question.has_subject:
         # A soft background behind a sharp subject is meant.
         return replace(found, has_sharp_part=True) if found.route == "none" else found
-    # The network takes a scene's own softness for blur, and would overdo a slight one.
-    if focus.is_slight or _explains_the_picture(found, search, focus):
+    if not _suits_the_network(found, search, focus):
         return found
     others = tuple(dict.fromkeys((found.blur, *found.alternatives)))
     is_sure = focus.is_out_of_focus and not search.scene_repeats
@@ -57,16 +56,20 @@ def _is_false_shake(found: Estimate, search: Search, focus: FocusMap) -> bool:
     return not (found.confident and misfit < THRESHOLDS.telling_zeros)
 
 
-def _explains_the_picture(found: Estimate, search: Search, focus: FocusMap) -> bool:
+def _suits_the_network(found: Estimate, search: Search, focus: FocusMap) -> bool:
     """Block steps are far ahead if their kernel is right, and behind the network if it is not."""
-    if found.route == "none":
+    # A picture that is a few radii across may as well be a smooth subject.
+    if focus.quantile(0.5) > THRESHOLDS.widest_share * min(focus.shape):
         return False
-    if search.scene_repeats:  # No kernel is ever sure there.
-        return True
+    if found.route == "none":  # The network would take a scene's own slight softness for blur.
+        return not focus.is_slight
+    if search.scene_repeats or (found.confident and found.field is not None):
+        return False
     if isinstance(found.blur, NamedBlur) and found.blur.kind == "gaussian":
         # A Gaussian has no zeros to prove it by, and roughly fits a lens's discs of many sizes too.
-        return focus.gaussian_odds > THRESHOLDS.soft_focus
-    is_fair = found.ringing is None and search.entries[0].misfit < THRESHOLDS.telling_zeros
+        return focus.gaussian_odds < THRESHOLDS.soft_focus
+    shows_zeros = search.entries[0].misfit < THRESHOLDS.telling_zeros
+    if found.confident:
+        return not shows_zeros and focus.variation > THRESHOLDS.exact_variation
     # At a camera's full size, a kernel that is only fair leaves wide rims.
-    is_even = focus.variation < THRESHOLDS.even_variation and focus.screen_scale == 1
-    return found.confident or (is_fair and is_even)
+    return not (shows_zeros and found.ringing is None and focus.is_even and focus.screen_scale == 1)

@@ -51,13 +51,22 @@ class Search:
         """The last round's entries, and then what stood out before."""
         return [*self.entries, *self.standouts.values()]
 
-    def run(self, quickly: bool = False) -> None:
-        """Runs the rounds. ``quickly`` tries only the named blurs."""
-        quick = [proposer for proposer in self._proposers if not proposer.is_slow]
+    def run(self, quickly: bool = False, radius: float | None = None) -> None:
+        """Runs the rounds. ``quickly`` tries only the named blurs.
+
+        If the focus map expects a ``radius``, named blurs of about that size are tried first.
+        """
+        scales, quick = self.scene.scales, [p for p in self._proposers if not p.is_slow]
+        if radius is not None and quick:
+            finer = [s for s in scales if s == 1 or radius > THRESHOLDS.resolved_radius * s]
+            self._rounds(quick, finer, THRESHOLDS.widest_over_radius * radius)
+            if not self.scene_repeats and self._is_plain():
+                return
+            self._proposed, self.standouts = {}, {}
         if quick:
-            self._rounds(quick)
+            self._rounds(quick, scales)
         if not quickly and quick != self._proposers and not self._is_plain():
-            self._rounds(self._proposers)
+            self._rounds(self._proposers, scales)
 
     def _is_plain(self) -> bool:
         """Whether the leader's zeros show, and freeing its taps gains less than that costs."""
@@ -72,20 +81,22 @@ class Search:
         rival = self._entry(freed)
         return ranked([leader, rival])[0].candidate is leader.candidate
 
-    def _rounds(self, proposers: Sequence[Proposer]) -> None:
+    def _rounds(
+        self, proposers: Sequence[Proposer], scales: list[int], widest: float = math.inf
+    ) -> None:
         self.entries = []
-        for scale in self.scene.scales:
+        for scale in scales:
             self.scale = scale
             if self.scale not in self.scorers:
                 self.scorers[self.scale] = Scorer(self.scene, self.scale)
                 self._repetition.look(self.scale)
             # A Gaussian stands in for every blur too small for this scale, so it sets the pace.
             wanted = [p for p in proposers if not (p.is_slow and self._shake_holds())]
-            rest = [partial(self._newcomers, p) for p in wanted if p is not SOFT_FOCUS]
+            rest = [partial(self._newcomers, p, widest) for p in wanted if p is not SOFT_FOCUS]
             works: list[Callable[[], list[ScoredCandidate]]] = [
                 self._leaders,
                 *rest,
-                partial(self._newcomers, SOFT_FOCUS),
+                partial(self._newcomers, SOFT_FOCUS, widest),
             ]
             *groups, soft = run_parallel(lambda work: work(), works)
             entries = [entry for group in groups for entry in group]
@@ -126,10 +137,10 @@ class Search:
             leaders += [shake, sharpen(self.scene, shake, self.scale)]
         return self._entries(leaders)
 
-    def _newcomers(self, proposer: Proposer) -> list[ScoredCandidate]:
+    def _newcomers(self, proposer: Proposer, widest: float) -> list[ScoredCandidate]:
         key, scorer = (proposer, self.scale), self.scorers[self.scale]
         if key not in self._proposed:
-            candidates = proposer.propose(scorer, math.inf)
+            candidates = proposer.propose(scorer, widest)
             if candidates and all(map(self._may_be_scene, candidates)):
                 candidates = proposer.propose(scorer, self._repetition.widest)
             self._proposed[key] = self._entries(candidates)

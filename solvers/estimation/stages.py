@@ -21,7 +21,7 @@ from solvers.estimation.search import Search
 from solvers.estimation.thresholds import THRESHOLDS
 from solvers.estimation.varying.choice import better_varying
 from solvers.estimation.work import begin_stage
-from solvers.restoration.focus.pyramid import ImagePyramid
+from solvers.focus.pyramid import ImagePyramid
 
 _LEAST_WORKING_SIDE = 256  # A smaller picture has too few edges to find a kernel from.
 
@@ -36,7 +36,7 @@ def find_blur(part: ImagePart, question: Question) -> Estimate:
     if is_large_enough and not question.is_told and _is_plainly_sharp(part, pyramid, focus):
         return replace(left_alone(True), focus_map=focus.radius)
 
-    best, search = _best_explanation(part, question, focus)
+    best, search = best_explanation(part, question, focus)
     found = best.estimate
     if search.entries:
         found = chosen_route(found, search, focus, question)
@@ -62,32 +62,32 @@ def _is_plainly_sharp(part: ImagePart, pyramid: ImagePyramid, focus: FocusMap) -
     return all(entry.score < THRESHOLDS.least_score for entry in search.leading)
 
 
-def _best_explanation(
+def best_explanation(
     part: ImagePart, question: Question, focus: FocusMap
 ) -> tuple[Conclusion, Search]:
     """Looks at the size of a screen first, and then finer or coarser if the blur calls for it."""
     if question.point:
-        return _explained(part, question, 1)
+        return _explained(part, question, focus, 1)
     scale = focus.screen_scale
     while scale > 1 and min(part.hidden.shape) < _LEAST_WORKING_SIDE * scale:
         scale //= 2
     # In a large picture that is plainly out of focus, only an exact disc could beat the network.
     is_plain_defocus = focus.is_out_of_focus and focus.gaussian_odds < THRESHOLDS.soft_focus
     quickly = scale > 1 and is_plain_defocus and question.family is None
-    best, search = _explained(part, question, scale, quickly)
+    best, search = _explained(part, question, focus, scale, quickly)
     width = max(_widest(search), focus.quantile(0.25) / 2 / scale)  # A disc's spread is r / 2.
     if scale > 1 and width < THRESHOLDS.least_working_spread:
         is_halfway = scale > 2 and 2 * width > THRESHOLDS.least_working_spread
-        return _explained(part, question, scale // 2 if is_halfway else 1)
+        return _explained(part, question, focus, scale // 2 if is_halfway else 1)
     if not quickly and _deserves_second_start(best.estimate, search):
-        coarser = _explained(part, question, 2 * scale)
+        coarser = _explained(part, question, focus, 2 * scale)
         if coarser[0].gain > THRESHOLDS.second_start_margin * best.gain:
             return coarser
     return best, search
 
 
 def _explained(
-    part: ImagePart, question: Question, scale: int, quickly: bool = False
+    part: ImagePart, question: Question, focus: FocusMap, scale: int, quickly: bool = False
 ) -> tuple[Conclusion, Search]:
     """Finds the kernel, or field of kernels, that best explains the picture at one scale."""
     begin_stage("Trying blurs", 0.5)
@@ -95,7 +95,7 @@ def _explained(
     scene = Scene.of(part.reduced(scale))
     search = Search(scene, question.family, question.point and _light(scene, question.point))
     if not scene.is_flat:
-        search.run(quickly)
+        search.run(quickly, focus.quantile(0.5) / scale if focus.is_even and not quickly else None)
     if quickly and search.entries and search.entries[0].misfit > THRESHOLDS.telling_zeros:
         others = tuple(each.blur() for each in runners_up(search.leading, None))
         unknown = left_alone(False, others)

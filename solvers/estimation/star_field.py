@@ -7,8 +7,8 @@ import numpy as np
 from solvers.blur.kinds import MeasuredBlur
 from solvers.blur.stars import from_stars
 from solvers.estimation.result import Estimate
+from solvers.imaging.windows import Mask, Window
 from solvers.restoration.poisson.detection import is_photon_limited
-from solvers.restoration.windows import Mask, Window
 
 _ENOUGH = 4  # that are alike: fewer may be galaxies, or cells
 

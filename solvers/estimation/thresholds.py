@@ -19,8 +19,13 @@ class Thresholds:
     not_shaken: float = 0.2
     shaken: float = 0.5
     even_variation: float = 1.25
+    exact_variation: float = 1.17
+    widest_share: float = 0.05  # This is a radius over the shorter side.
     soft_focus: float = 0.08
     slight_radius: float = 3.5  # This is in the image's own pixels.
+    # A blur whose map has this radius shows its zeros, and is at most so many radii across.
+    resolved_radius: float = 5.5
+    widest_over_radius: float = 3.2
 
     # These spreads set the working scale. A disc is 4 times as wide, and a streak 3.5 times.
     least_working_spread: float = 1.25

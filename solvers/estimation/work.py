@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
-from solvers.restoration.threads import Mapper, parallel_map
+from solvers.imaging.threads import Mapper, parallel_map
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.tiling import Tile, TileRun
-from solvers.restoration.windows import Box, Mask, within
+from solvers.imaging.windows import Box, Mask, within
+from solvers.restoration.tiling import Fit, Tile, TileRun
 
 
 class ResultCanvas:
@@ -15,6 +15,7 @@ class ResultCanvas:
         self._result, self._region = image[region].astype(np.float32), region
         self._in_hand: tuple[TileRun, Box, Floats] | None = None
         self.left_out: Mask | None = None
+        self.fit = Fit()
 
     @contextmanager
     def showing(self, run: TileRun, tile: Tile, channel: int | None) -> Iterator[None]:
@@ -24,7 +25,7 @@ class ResultCanvas:
         self._in_hand = run, box, self._result[box] if has_one else self._result[*box, channel]
         yield
         self.picture(1)
-        self._in_hand = None
+        self._in_hand, self.fit = None, self.fit.worst(run.fit)
         if (left_out := run.left_out) is not None and left_out.any():
             if self.left_out is None:
                 self.left_out = np.zeros(self._result.shape[:axes], bool)

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.blur.convolution import Floats, ValidConvolution
-from solvers.restoration.colour import from_linear, to_linear
+from solvers.imaging.colour import from_linear, to_linear
+from solvers.imaging.windows import Mask, Window, dilated, move, scatter, shape_of
 from solvers.restoration.plan import Plan
 from solvers.restoration.request import Request
-from solvers.restoration.windows import Mask, Window, dilated, move, scatter, shape_of
+from solvers.restoration.tiling import Fit
 
 _MOST_FLUX = 0.02
 _MOST_PICTURE_FLUX = 0.04  # An 8-bit picture has a tone curve, so its sum is not its light.
-_MOST_RESIDUAL = 4.0, 0.01  # times the noise, and of the contrast: a warning needs both
+_MOST_RESIDUAL = 4.0  # times the noise
 _LARGEST_KERNEL = 256  # Beyond it, a check would cost as much as a restoration's solves.
 
 
@@ -64,37 +65,44 @@ class Residuals:
         return self.total / self.light if is_clear and self.light else 0.0
 
 
-def warnings(request: Request, plan: Plan, x: Floats, left_out: Mask | None) -> list[str]:
-    """Checks a few patches of a plane's result. A draft or a gentler result is not meant to fit."""
-    settings, taps = request.settings, max(request.kernels, key=np.size).shape
-    if request.is_volume or settings.draft or settings.strength < 1 or not any(plan.models):
+def warnings(request: Request, plan: Plan, x: Floats, left_out: Mask | None, fit: Fit) -> list[str]:
+    """A draft or a gentler result is not meant to fit, and the focus network has no equations.
+
+    A volume's kernel may be as deep as the stack, so only its solver, which knows the scene beyond
+    it, can blur it again. That is its ``fit``. A plane is checked here, on a few patches.
+    """
+    settings, model = request.settings, next(filter(None, plan.models), None)
+    if settings.draft or settings.strength < 1 or model is None or plan.prior == "focus":
         return []
-    if plan.prior == "focus":  # The network has no equations.
-        return []
+    if not request.is_volume:
+        fit = _fit_of_patches(request, plan, x, left_out)
+    notes = []
+    if abs(fit.flux_error) > _MOST_FLUX:
+        change = f"{'gained' if fit.flux_error > 0 else 'lost'} {100 * abs(fit.flux_error):.0f} %"
+        advice = "; try the prior edges, or photons for counts" * (plan.noise_model == "gaussian")
+        notes.append(f"warning: the result has {change} of the image's light{advice}")
+    if fit.residual > _MOST_RESIDUAL:
+        notes.append(
+            f"warning: blurred again, the result misses the image by {fit.residual:.0f} times the "
+            "noise, so the blur or the prior may not suit it"
+        )
+    return notes
+
+
+def _fit_of_patches(request: Request, plan: Plan, x: Floats, left_out: Mask | None) -> Fit:
+    taps, found = max(request.kernels, key=np.size).shape, Residuals()
     if max(taps) > _LARGEST_KERNEL or min(np.subtract(x.shape[:2], taps)) < 8:
-        return []
-    found, (rows, columns) = Residuals(), request.region
+        return Fit()
+    rows, columns = request.region
     for part in scatter(x.shape, 96 + max(taps), 3 if max(taps) < 64 else 2):
         used = np.ones(shape_of(part), bool)
         if left_out is not None:
             used = ~dilated(left_out[part], taps[0] // 2, taps[1] // 2)
         found.add(request, move(part, rows.start, columns.start), x[part], plan.linear, used)
-    notes = []
-    model = next(model for model in plan.models if model)
-    is_picture = plan.noise_model == "gaussian" and model.range.rounding > request.full_scale / 1000
-    if abs(found.flux_error) > _MOST_PICTURE_FLUX * is_picture:
-        change = f"{'gained' if found.flux_error > 0 else 'lost'} {abs(found.flux_error):.0%}"
-        advice = (
-            "; try the prior edges, or photons for counts" if plan.noise_model == "gaussian" else ""
-        )
-        notes.append(
-            f"warning: the result has {change.replace('%', ' %')} of the image's light{advice}"
-        )
-    if plan.noise_model == "gaussian":
-        noise = max(plan.noise, model.assumed(plan.prior, settings)[0]) * model.range.full_scale
-        if found.rms > max(_MOST_RESIDUAL[0] * noise, _MOST_RESIDUAL[1] * model.range.span):
-            notes.append(
-                f"warning: blurred again, the result misses the image by {found.rms / noise:.0f} "
-                "times the noise, so the blur or the prior may not suit it"
-            )
-    return notes
+    if plan.noise_model == "poisson":
+        return Fit(found.flux_error)
+    model = next(filter(None, plan.models))
+    noise = max(plan.noise, model.assumed(plan.prior, request.settings)[0]) * request.full_scale
+    is_picture = model.range.rounding > request.full_scale / 1000
+    flux_error = found.flux_error * (abs(found.flux_error) > _MOST_PICTURE_FLUX * is_picture)
+    return Fit.of(flux_error, found.rms, noise, model.range.span)

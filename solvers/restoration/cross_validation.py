@@ -5,11 +5,19 @@ margin. It is blind to the tone curve under a kernel with no zeros, such as a Ga
 ``benchmarks/choices.py`` shows what the constants do.
 """
 
-from collections.abc import Callable, Generator
+import math
+from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import starmap
+from typing import NamedTuple
 
 import numpy as np
 
+from solvers.blur.convolution import Floats
+from solvers.blur.kernels import Kernel
+from solvers.imaging.threads import Mapper
+from solvers.imaging.windows import Window, scatter, shape_of, whole
 from solvers.options import RestoreSettings
 from solvers.restoration.canvas import ResultCanvas
 from solvers.restoration.checks import Residuals
@@ -19,119 +27,125 @@ from solvers.restoration.pipeline import carry_out
 from solvers.restoration.plan import Plan
 from solvers.restoration.poisson.detection import is_photon_limited
 from solvers.restoration.request import Request
-from solvers.restoration.threads import Mapper
-from solvers.restoration.windows import Window, scatter, shape_of, whole
 
 Measure = Callable[[Request, str, bool], Plan]
 """Makes the plan with a given prior and choice of linear light."""
 
 _HELD_OUT = 0.05
 _PIXELS = 2 * 128**2  # in all the patches
-_LARGEST_SIDE = 384
-_MARGIN = 1.05
+_LARGEST_KERNEL = 144
+_MARGIN = 1.15
 _WIDE_MARGIN = 1.6
 """Under JPEG or an inexact kernel, neighbours share their errors, and overfitting predicts well."""
-_INEXACT = 0.5  # the noise's misfit
-_UNLIKE_A_PHOTOGRAPH = 2.0  # the same
+_FLAT_SPECTRUM = 2.0  # the noise's misfit
+_DEEP = 300  # levels
+_STEEP = 0.4  # of the contrast: photographs have 0.15 to 0.33, and print 0.45 or more
 _GROUND = 0.22  # of the image at one level: photographs have 0.01 to 0.2
 _DARK = 0.07, 0.35  # of the range: a median below this means sources on a dark ground
 
 
-def cross_validated(
-    request: Request, first: Plan, measure: Measure, mapper: Mapper
-) -> Generator[Plan, None, Plan]:
-    """Yields the first guess while it works, and returns the best plan."""
-    rivals = _rivals(request, first)
-    trials = [_trial(request, window) for window in _windows(request)] if rivals else []
-    if not trials:
+class _Outcome(NamedTuple):
+    plan: Plan
+    error: float
+    """At the pixels that were held out."""
+    keeps_flux: bool
+
+
+def cross_validated(request: Request, first: Plan, measure: Measure, mapper: Mapper) -> Plan:
+    if not _has_room(request) or not (rivals := _rivals(request, first)):
         return first
-    wholes, errors = {(first.noise_model, first.linear): first}, {}
+    trials = [_trial(request, window) for window in _windows(request)]
+    measured = {(first.noise_model, first.linear): first}
 
-    def plan_of(prior: str, linear: bool) -> Plan:
-        key = Plan(prior).noise_model, linear
-        if key not in wholes:
-            wholes[key] = measure(request, prior, linear)
-        return replace(wholes[key], prior=prior)
-
-    for prior, linear in ((first.prior, first.linear), *rivals):
-        errors[prior, linear] = error = Residuals()
+    def tried(prior: str, linear: bool) -> _Outcome:
+        if (key := (Plan(prior).noise_model, linear)) not in measured:
+            measured[key] = measure(request, prior, linear)
+        plan, held_out, shown = replace(measured[key], prior=prior), Residuals(), Residuals()
         for trial in trials:
-            plan = (
-                measure(trial, prior, False)
-                if prior == "photons"
-                else plan_of(prior, linear).for_part()
-            )
-            canvas = ResultCanvas(trial.image, trial.region)
-            for _ in carry_out(plan, trial, canvas, mapper):
-                yield first
-            assert trial.rim is not None
-            error.add(trial, whole(trial.image.shape), canvas.picture(1), linear, trial.rim)
-    usual = errors.pop((first.prior, first.linear))
-    best = min(errors, key=lambda key: errors[key].rms)
-    plan = plan_of(*best)
-    if errors[best].rms * _margin(request, first, plan) >= usual.rms:
+            canvas, area = ResultCanvas(trial.image, trial.region), whole(trial.image.shape)
+            own = measure(trial, prior, False) if prior == "photons" else plan.for_part()
+            deque(carry_out(own, trial, canvas, mapper), maxlen=0)
+            assert trial.rim is not None and trial.hidden is not None
+            held_out.add(trial, area, canvas.picture(1), linear, trial.rim)
+            shown.add(trial, area, canvas.picture(1), linear, ~trial.hidden)
+        return _Outcome(plan, held_out.rms, not shown.flux_error)
+
+    usual, others = tried(first.prior, first.linear), list(starmap(tried, rivals))
+    if ("photons", False) in rivals:  # Then it may be counts, whose light must be kept.
+        others = [each for each in others if each.keeps_flux] or others
+    # Linear light is a further departure from the first guess, and needs a margin of its own.
+    best = min(others, key=lambda each: each.error * _MARGIN ** (each.plan.linear > first.linear))
+    if best.error * _margin(request, first, best.plan) < usual.error:
+        ratio = usual.error / max(best.error, 1e-30)
+        reason = f"it predicts pixels that were held out {ratio:.1f} times as well as"
+    elif ("photons", False) in rivals and best.keeps_flux and not usual.keeps_flux:
+        reason = "it keeps the light, unlike"
+    else:
         return first
-    note = (
-        f"the prior {plan.prior} was chosen by cross-validation: it predicts pixels that were held "
-        f"out {usual.rms / max(errors[best].rms, 1e-30):.1f} times as well as the first guess"
-    )
-    return replace(plan, notes=(note, *plan.notes))
+    note = f"the prior {best.plan.prior} was chosen by cross-validation: {reason} the first guess"
+    return replace(best.plan, notes=(note, *best.plan.notes))
 
 
 def _rivals(request: Request, first: Plan) -> list[tuple[str, bool]]:
     """Takes a cheap look. An ordinary photograph has no rivals, and so pays for no trial."""
-    given = request.settings.linear
-    if not any(first.models):
+    if (model := next(filter(None, first.models), None)) is None:
         return []
+    image, given = request.image, request.settings.linear
+    observation = Observation.of(image, request.given_scale, request.hidden)
+    is_deep = observation.range.span > _DEEP * observation.range.rounding * 12**0.5
     if first.noise_model == "poisson":
-        are_stars = is_photon_limited(request.image, request.hidden, of_points=True)
+        are_stars = is_deep and is_photon_limited(image, request.hidden, of_points=True)
         return [] if are_stars else [("learned", False), ("edges", False)]
-    patches = luminance(Observation.of(request.image, request.given_scale, request.hidden).samples)
-    means = (
-        patches[:, 1:, 1:] + patches[:, :-1, 1:] + patches[:, 1:, :-1] + patches[:, :-1, :-1]
-    ) / 4
-    levels = np.sort(means.ravel()[:: 1 + means.size // 8000])
-    span = levels[-1] - levels[0]
-    alike = np.searchsorted(
-        levels, levels + max(1.5 * white_noise(patches, 0), 0.006 * span), "right"
+    ground, median, steepness = _tones(luminance(observation.samples), request.kernels[0])
+    is_colour, is_compressed = len(request.channels) == 3, model.texture.is_compressed
+    # A night photograph is dark too, but has JPEG's blocks, or two of colour, 8 bits and lamps.
+    signs = is_colour, not is_deep, bool(model.outliers or model.range.ceiling)
+    # Crowded stars raise the median. They are deep and grey, or have a flat spectrum.
+    may_be_crowded = (is_deep and not is_colour) or model.noise.misfit > _FLAT_SPECTRUM
+    may_be_counts = median < _DARK[may_be_crowded] and not (
+        given or is_compressed or sum(signs) > 1
     )
-    # Crowded stars raise the median, but their flat spectrum is one that no photograph has.
-    is_crowded = any(model and model.noise.misfit > _UNLIKE_A_PHOTOGRAPH for model in first.models)
-    is_dark = np.median(levels) - levels[0] < _DARK[is_crowded] * span
-    may_be_counts = is_dark and not given and not _is_from_a_camera(request, first)
-    if not may_be_counts and (alike - np.arange(len(levels))).max() < _GROUND * len(levels):
+    if not (may_be_counts or ground > _GROUND or (steepness > _STEEP and not is_compressed)):
         return []
     lights = (False, True) if given is None else (given,)
     rivals = [(prior, linear) for prior in ("edges", "learned") for linear in lights]
     rivals.remove((first.prior, first.linear))
-    return rivals + [("photons", False)] * bool(may_be_counts)
+    return rivals + [("photons", False)] * may_be_counts
 
 
-def _is_from_a_camera(request: Request, first: Plan) -> bool:
-    """Tells a night photograph from counts: by JPEG blocks, or two of colour, 8 bits and lamps."""
-    model = next(model for model in first.models if model)
-    is_shallow = model.range.span < 300 * model.range.rounding * 12**0.5
-    signs = len(request.channels) == 3, is_shallow, bool(model.outliers or model.range.ceiling)
-    return model.texture.is_compressed or sum(signs) >= 2
+def _tones(patches: Floats, kernel: Kernel) -> tuple[float, float, float]:
+    """Gives the greatest share at one level, the median, and the sharp picture's usual gradient."""
+    noise, pairs = white_noise(patches, 0), patches[:, 1:] + patches[:, :-1]
+    means = (pairs[..., 1:] + pairs[..., :-1]).ravel() / 4
+    levels = np.sort(means[:: 1 + means.size // 8000])
+    span = float(levels[-1] - levels[0]) or 1.0
+    ends = np.searchsorted(levels, levels + max(1.5 * noise, 0.006 * span), "right")
+    ground = (ends - np.arange(len(levels))).max() / len(levels)
+    # A blur leaves about Σk² of the power of a scene's gradients, which are nearly white.
+    power = np.mean([np.mean(np.diff(patches, axis=axis) ** 2) for axis in (1, 2)]) - 2 * noise**2
+    steepness = math.sqrt(max(power, 0) / np.sum(kernel**2))
+    return ground, float(np.median(levels) - levels[0]) / span, steepness
 
 
-def _margin(request: Request, first: Plan, best: Plan) -> float:
-    if (
-        first.noise_model == "poisson"
-    ):  # Counts are expected to stay with the model that suits them.
+def _margin(request: Request, first: Plan, rival: Plan) -> float:
+    """Gives how many times as well as the first guess a rival must predict."""
+    if "poisson" in (first.noise_model, rival.noise_model):  # The error is mostly photon noise.
         return _WIDE_MARGIN
-    models = [model for model in (first if best.prior == "photons" else best).models if model]
-    is_rough = any(m.texture.is_compressed or m.noise.misfit > _INEXACT for m in models)
+    models = [model for model in rival.models if model]
+    is_rough = any(m.texture.is_compressed or m.is_inexact for m in models)
     is_rough |= len(request.channels) == 3 and any(m.outliers for m in models)  # as at night
     return _WIDE_MARGIN if is_rough else _MARGIN
 
 
+def _has_room(request: Request) -> bool:
+    taps = max(max(kernel.shape) for kernel in request.kernels)
+    return taps <= min(_LARGEST_KERNEL, min(request.image.shape[:2]) - 40)
+
+
 def _windows(request: Request) -> list[Window]:
-    """Gives the patches with the most detail, or none if the kernel leaves no room for a trial."""
+    """Gives the patches with the most detail."""
     taps, shape = max(max(kernel.shape) for kernel in request.kernels), request.image.shape
     side = max(128, 96 + 2 * taps)
-    if side > _LARGEST_SIDE or min(shape[:2]) < taps + 40:
-        return []
 
     def detail(window: Window) -> float:
         some = request.image[window][::2, ::2].astype(np.float32)

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from solvers.blur.convolution import Floats
-from solvers.restoration import colour
-from solvers.restoration.defects.filling import fill_from_nearest
+from solvers.imaging import colour
+from solvers.imaging.filling import fill_from_nearest
+from solvers.imaging.windows import Mask, Window, scatter
 from solvers.restoration.value_range import ValueRange
-from solvers.restoration.windows import Mask, Window, scatter
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,20 +1,19 @@
 """Making the plan: a first guess from a cheap look, and a trial where that leaves doubt."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from solvers.imaging.threads import Mapper
 from solvers.restoration.cross_validation import cross_validated
-from solvers.restoration.focus.solver import FocusModel
+from solvers.restoration.focus_solver import FocusModel
 from solvers.restoration.gaussian.model import GaussianModel
 from solvers.restoration.observation import Observation
 from solvers.restoration.plan import Plan
 from solvers.restoration.poisson.detection import is_photon_limited
 from solvers.restoration.poisson.tiles import measure_poisson
 from solvers.restoration.request import Request
-from solvers.restoration.threads import Mapper
 from solvers.restoration.working_scale import own_scale, widest_scale
 
 _COUNTS = (
@@ -46,34 +45,29 @@ def working_scale(request: Request, given: Plan | None) -> int:
     return scale
 
 
-def planning_steps(request: Request, given: Plan | None, mapper: Mapper) -> Iterator[Plan]:
-    """Yields the plan as it stands, so that the work can be cancelled. The last one is final."""
-    settings = request.settings
+def make_plan(request: Request, given: Plan | None, mapper: Mapper) -> Plan:
     if request.is_missed_focus:
-        yield Plan(
-            "focus", notes=(_NETWORK,), models=(FocusModel(),), fingerprint=request.fingerprint
-        )
-        return
+        models = (FocusModel(),)
+        return Plan("focus", notes=(_NETWORK,), models=models, fingerprint=request.fingerprint)
     if given is not None:
         count = len(request.channels if given.noise_model == "poisson" else request.kernels)
         if len(given.models) == count and given.fingerprint in (None, request.fingerprint):
-            yield given
-        else:
-            plan = _measured(request, given.prior, given.linear, mapper)
-            yield replace(plan, notes=tuple(dict.fromkeys(given.notes + plan.notes)))
-        return
-    prior, linear = "photons" if _is_poisson_asked_for(request) else settings.prior, settings.linear
-    if prior != "auto":
+            return given
+        plan = _measured(request, given.prior, given.linear, mapper)
+        return replace(plan, notes=tuple(dict.fromkeys(given.notes + plan.notes)))
+    prior, linear = request.settings.prior, request.settings.linear
+    if _is_poisson_asked_for(request):
+        plan = _measured(request, "photons", False, mapper)
+    elif prior != "auto":
         # The choice of linear light would make the linear filter depend on the image.
         plan = _measured(request, prior, bool(linear) if prior == "damping" else linear, mapper)
     else:
         counts = not linear and is_photon_limited(request.image, request.hidden)
         first = _measured(request, "photons" if counts else "learned", linear, mapper)
-        yield first
-        plan = yield from cross_validated(request, first, partial(_measured, mapper=mapper), mapper)
+        plan = cross_validated(request, first, partial(_measured, mapper=mapper), mapper)
         if counts and plan is first:
             plan = replace(plan, notes=(_COUNTS, *plan.notes))
-    yield replace(plan, notes=plan.notes + (_LIGHT,) * (plan.linear and linear is None))
+    return replace(plan, notes=plan.notes + (_LIGHT,) * (plan.linear and linear is None))
 
 
 def _is_poisson_asked_for(request: Request) -> bool:

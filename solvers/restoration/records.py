@@ -1,11 +1,14 @@
 """What a restoration gives: a record at each step, and the result on the last."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from solvers.blur.convolution import Floats
+from solvers.imaging.windows import Mask, Window
 from solvers.restoration.plan import Plan
-from solvers.restoration.windows import Mask, Window
+from solvers.restoration.request import Request
 
 
 @dataclass(frozen=True)
@@ -54,3 +57,15 @@ class RestoreStep:
     def preview(self, stride: int) -> Floats:
         """Gives a copy of ``x[::stride, ::stride]``, at a fraction of the cost."""
         return self._picture(stride).copy()
+
+
+Steps = Generator[RestoreStep, None, None]
+
+
+def waiting(request: Request) -> RestoreStep:
+    """Gives the record for while nothing is solved yet. Its picture is the image."""
+
+    def picture(stride: int) -> Floats:
+        return request.image[request.region][::stride, ::stride].astype(np.float32)
+
+    return RestoreStep(0, 0.0, 0.0, 0.0, (), False, picture)

@@ -12,11 +12,11 @@ from solvers.blur.field import Field, Grid, as_grid
 from solvers.blur.kernels import Kernel
 from solvers.blur.measured import RECENTRED, as_spread, is_in_corners, recentred
 from solvers.full_scale import full_scale_of
+from solvers.imaging.windows import Mask, Window, shape_of
 from solvers.options import RestoreSettings
 from solvers.restoration.blocks.convolution import BlurOperator
 from solvers.restoration.blocks.field import FieldOperator
 from solvers.restoration.defects.given import as_mask, given_hidden
-from solvers.restoration.windows import Mask, Window, shape_of
 
 _MOST_CHANNELS = 16
 _HASHED_VALUES = 1 << 24

@@ -1,7 +1,6 @@
 """Restoring an image whose blur is known: check the request, make a plan, and carry it out."""
 
 from collections import deque
-from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
 from functools import cache, partial
@@ -15,23 +14,20 @@ from solvers.blur.field_kinds import kernels_of
 from solvers.blur.kernels import Kernel
 from solvers.blur.kinds import Blur, NamedBlur, is_missed_focus
 from solvers.blur.trust import Trust
+from solvers.imaging.threads import Mapper, in_background, parallel_map
+from solvers.imaging.windows import Mask, Window
 from solvers.options import STRENGTH_RANGE, RestoreSettings
 from solvers.restoration.canvas import ResultCanvas
 from solvers.restoration.checks import warnings
-from solvers.restoration.colour_rims import remove_colour_rims
-from solvers.restoration.defects.given import as_mask
 from solvers.restoration.pipeline import carry_out
 from solvers.restoration.plan import Plan
-from solvers.restoration.planning import planning_steps, working_scale
+from solvers.restoration.planning import make_plan, working_scale
 from solvers.restoration.poisson.lazy import is_lazy, restore_lazily
-from solvers.restoration.records import Restoration, RestoreStep
+from solvers.restoration.records import Restoration, RestoreStep, Steps, waiting
 from solvers.restoration.request import Request
-from solvers.restoration.subject import subject_steps
-from solvers.restoration.threads import parallel_map
-from solvers.restoration.windows import Mask, Window
+from solvers.restoration.rims import remove_rims
+from solvers.restoration.subject import subject_mask, subject_steps
 from solvers.restoration.working_scale import steps_at_scale
-
-Steps = Generator[RestoreStep, None, None]
 
 
 @runtime_checkable
@@ -216,28 +212,27 @@ def restore_steps(
     RestoreStep
         The last one's ``result`` is what `restore` returns.
     """
-    arguments, trust = dict(locals()), None
+    arguments = dict(locals())
     settings = RestoreSettings(**{name: arguments[name] for name in RestoreSettings.options()})
-    blur = kernel.blur if isinstance(kernel, EstimatedBlur) else kernel
-    if isinstance(kernel, NamedBlur):
+    found = kernel if isinstance(kernel, EstimatedBlur) else None
+    is_focus = is_missed_focus(found.blur if found else kernel)
+    if isinstance(kernel, EstimatedBlur):
+        settings = _as_estimated(settings, kernel)
+        kernel = kernel.kernel if kernel.field is None else kernel.field
+    elif isinstance(kernel, NamedBlur):
         kernel = kernels_of(kernel, np.shape(image))
-    elif isinstance(kernel, EstimatedBlur):
-        settings = replace(settings, scale=scale or kernel.scale)
-        gentler = max(strength * kernel.strength, STRENGTH_RANGE[0])
-        settings = replace(
-            settings, strength=gentler, ringing=kernel.ringing if ringing is None else ringing
-        )
-        trust, kernel = kernel.trust, kernel.kernel if kernel.field is None else kernel.field
     request = Request.of(image, kernel, volume, (alpha, ignore), region, full_scale, settings)
-    # A plan for a part of a missed focus comes with a reduced kernel, and not with the blur.
-    has_focus_plan = isinstance(plan, Plan) and plan.prior == "focus"
-    if is_missed_focus(blur) or (has_focus_plan and plan and plan.fingerprint is None):
-        request, subject, plan = _for_the_focus_network(request, subject), None, None
-    plan = None if has_focus_plan else plan
+    if isinstance(plan, Plan) and plan.prior == "focus":
+        # A plan for a part of a missed focus comes with a reduced kernel, and not with the blur.
+        is_focus, plan = is_focus or plan.fingerprint is None, None
+    mask = None if subject is None else subject_mask(request, subject)
+    if is_focus:
+        # The network knows where one layer hides another, so a subject only limits its change.
+        request, mask, plan = replace(request, is_missed_focus=True, sharpened=mask), None, None
     _check_choices(request, plan)
     run = partial(_run, given=plan)
-    records = run(request) if subject is None else subject_steps(request, subject, run)
-    return records if trust is None else _blended(records, trust, request)
+    records = run(request) if mask is None else subject_steps(request, mask, run)
+    return _blended(records, found.trust, request) if found and found.trust else records
 
 
 def resolve(
@@ -254,41 +249,58 @@ def warm_up() -> None:
     restore(np.eye(16), np.eye(3), prior="learned")
 
 
-def _for_the_focus_network(request: Request, subject: ArrayLike | None) -> Request:
-    """The network knows where one layer hides another, so a subject only limits its change."""
-    if subject is None:
-        return replace(request, is_missed_focus=True)
-    mask = as_mask("subject", subject, request.image.shape[:2])
-    if not mask.any():
-        raise ValueError("the subject's mask is empty: white, or true, is the subject")
-    return replace(request, is_missed_focus=True, sharpened=mask)
+def _as_estimated(settings: RestoreSettings, found: EstimatedBlur) -> RestoreSettings:
+    return replace(
+        settings,
+        scale=settings.scale or found.scale,
+        strength=max(settings.strength * found.strength, STRENGTH_RANGE[0]),
+        ringing=found.ringing if settings.ringing is None else settings.ringing,
+    )
 
 
 def _run(request: Request, given: Plan | None = None) -> Steps:
-    scale = working_scale(request, given)
+    yield (step := waiting(request))
+    scale = yield from in_background(partial(working_scale, request, given), step)
     if scale == 1:
-        return _solve(request, given)
-    return steps_at_scale(request, scale, given, partial(_solve, is_reduced=True))
+        yield from _solve(request, given)
+    else:
+        yield from steps_at_scale(request, scale, given, partial(_solve, is_reduced=True))
 
 
 def _solve(request: Request, given: Plan | None, is_reduced: bool = False) -> Steps:
-    canvas = ResultCanvas(request.image, request.region)
+    step: RestoreStep = waiting(request)
     with parallel_map() as mapper:
-        for plan in planning_steps(request, given, mapper):
-            yield (step := RestoreStep(0, 0.0, 0.0, plan.noise, (), False, canvas.picture))
+        plan = yield from in_background(partial(make_plan, request, given, mapper), step)
         plan = replace(plan, removes_rims=plan.removes_rims or is_reduced)
-        yield replace(step, plan=plan)
+        yield (step := replace(step, noise=plan.noise, plan=plan))
+        step = replace(step, plan=None)
+        canvas = yield from in_background(
+            partial(ResultCanvas, request.image, request.region), step
+        )
         for step in carry_out(plan, request, canvas, mapper):
             yield step
+        step = replace(step, blocks=(), _picture=canvas.picture)
+        finish = partial(_finished, request, plan, canvas, step.iteration, mapper)
+        result = yield from in_background(finish, step)
+    yield replace(step, fraction=1.0, done=True, result=result)
+
+
+def _finished(
+    request: Request, plan: Plan, canvas: ResultCanvas, iterations: int, mapper: Mapper
+) -> Restoration:
     x, left_out = canvas.picture(1), canvas.left_out
-    if plan.removes_rims and x.shape[2:] == (3,):
-        remove_colour_rims(x, request.image[request.region], request.kernels[0].shape)
+    if x.shape[2:] == (3,) and _may_have_rims(request, plan):
+        remove_rims(x, request.image[request.region], request.kernels[0], mapper)
     notes = (*request.notes, *plan.notes, *_notes(request.settings, plan, left_out))
-    notes += tuple(warnings(request, plan, x, left_out))
-    result = Restoration(
-        x, plan.noise, step.iteration, plan.linear, left_out, notes, plan.prior, plan
-    )
-    yield replace(step, fraction=1.0, blocks=(), done=True, result=result)
+    notes += tuple(warnings(request, plan, x, left_out, canvas.fit))
+    return Restoration(x, plan.noise, iterations, plan.linear, left_out, notes, plan.prior, plan)
+
+
+def _may_have_rims(request: Request, plan: Plan) -> bool:
+    if plan.prior not in ("learned", "edges"):  # The others stay linear, or have no rims.
+        return False
+    is_inexact = any(model and model.is_inexact for model in plan.models)
+    return bool(plan.removes_rims or request.settings.ringing or is_inexact)
 
 
 def _check_choices(request: Request, plan: Plan | None) -> None:

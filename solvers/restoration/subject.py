@@ -6,7 +6,7 @@ unknown border like the image's own. The result fades into the original as the e
 so the mask's outline does not show.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -18,14 +18,12 @@ from scipy import ndimage
 from solvers.blur.convolution import Floats
 from solvers.blur.field import Field
 from solvers.blur.kernels import Kernel
+from solvers.imaging.windows import Mask, Window, grow, move, shape_of, within
 from solvers.restoration.defects.given import as_mask
 from solvers.restoration.defects.glare import share_lost
 from solvers.restoration.defects.outline import only_blurred, wholly_inside
-from solvers.restoration.records import Restoration, RestoreStep
+from solvers.restoration.records import Restoration, RestoreStep, Steps
 from solvers.restoration.request import Request
-from solvers.restoration.windows import Mask, Window, grow, move, shape_of, within
-
-Steps = Generator[RestoreStep, None, None]
 
 RINGING = 0.5
 """A subject turns and bends as it moves, so its kernel is never exact.
@@ -37,13 +35,17 @@ _OBSERVED = 0.15, 0.75  # shares of a pixel's light, between which its change fa
 _LEAST_CORE = 64  # pixels
 
 
-def subject_steps(request: Request, subject: ArrayLike, run: Callable[[Request], Steps]) -> Steps:
+def subject_mask(request: Request, subject: ArrayLike) -> Mask:
     if request.is_volume:
         raise ValueError("a subject is a part of a picture, and does not go with a volume")
-    shape, kernel = request.image.shape[:2], max(request.kernels, key=np.size)
-    mask = as_mask("subject", subject, shape)
+    mask = as_mask("subject", subject, request.image.shape[:2])
     if not mask.any():
         raise ValueError("the subject's mask is empty: white, or true, is the subject")
+    return mask
+
+
+def subject_steps(request: Request, mask: Mask, run: Callable[[Request], Steps]) -> Steps:
+    shape, kernel = request.image.shape[:2], max(request.kernels, key=np.size)
     frame = grow(ndimage.find_objects(mask.view(np.uint8))[0], kernel.shape, shape)
     image, mask = request.image[frame], mask[frame]
     given = np.zeros_like(mask) if request.hidden is None else request.hidden[frame]

@@ -6,10 +6,11 @@ from itertools import pairwise, product
 from typing import NamedTuple, Protocol
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.windows import Box, Mask, Window
+from solvers.imaging.windows import Box, Mask, Window
 
 Progress = tuple[tuple[Window, ...], float]
 """The blocks that were just visited, and the share of the tile's work that is done."""
+_VISIBLE = 0.01  # of the contrast
 
 
 class Tile(NamedTuple):
@@ -18,7 +19,27 @@ class Tile(NamedTuple):
     """What is solved: the kept part with a margin, which is thrown away so that no seam shows."""
 
 
+class Fit(NamedTuple):
+    """How far a result, blurred again, is from the image."""
+
+    flux_error: float = 0.0
+    """The share of the light that was gained."""
+    residual: float = 0.0
+    """As a multiple of the noise."""
+
+    @classmethod
+    def of(cls, flux_error: float, rms: float, noise: float, contrast: float) -> "Fit":
+        """A residual that cannot be seen counts as none, however slight the noise is."""
+        return cls(flux_error, rms / noise if rms > _VISIBLE * contrast else 0.0)
+
+    def worst(self, other: "Fit") -> "Fit":
+        flux_error = max(self.flux_error, other.flux_error, key=abs)
+        return Fit(flux_error, max(self.residual, other.residual))
+
+
 class TileRun(Protocol):
+    fit: Fit
+    """What the solver has measured of its result, if anything."""
     residual: float
     """The root mean square of ``C − H X``, as a fraction of full scale."""
 

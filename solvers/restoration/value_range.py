@@ -8,8 +8,8 @@ import numpy as np
 
 from solvers.blur.convolution import Floats
 from solvers.full_scale import full_scale_of
-from solvers.restoration import colour
-from solvers.restoration.windows import Mask
+from solvers.imaging import colour
+from solvers.imaging.windows import Mask
 
 _SAMPLES = 1 << 15
 

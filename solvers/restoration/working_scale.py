@@ -12,18 +12,17 @@ from scipy import fft, ndimage
 from solvers.blur.convolution import Floats
 from solvers.blur.field import stacked
 from solvers.blur.kernels import Kernel, as_kernel, deviations
+from solvers.imaging.scales import covering, enlarged, reduced, reduced_kernel, screen_scale
+from solvers.imaging.threads import in_background, parallel_map
+from solvers.imaging.windows import Mask, Window, grow, reduced_mask, scatter, split, whole, within
 from solvers.restoration.plan import Plan
-from solvers.restoration.records import RestoreStep
+from solvers.restoration.records import RestoreStep, Steps, waiting
 from solvers.restoration.request import Request
-from solvers.restoration.scales import covering, enlarged, reduced, reduced_kernel, reduced_mask
-from solvers.restoration.threads import parallel_map
-from solvers.restoration.windows import Mask, Window, grow, scatter, split, whole, within
-
-Steps = Generator[RestoreStep, None, None]
 
 _NARROWEST = 12  # A blur that is fewer pixels across, once reduced, is better undone as it is.
 _TYPICAL_GRADIENT = 0.05  # This share of the contrast holds for sharp photographs at every scale.
 _WORTH_RESTORING = 0.04  # This is the share of an octave's detail that a Wiener filter recovers.
+_CLEAN = 0.004  # With less noise, as a share of the contrast, reducing costs 0.5 to 2 dB.
 _GRAIN_LIMIT = 3  # Finer detail than the working scale's is cut off at so many deviations.
 _MARGIN = 4  # Enlarging needs so many reduced pixels round a region.
 _BAND_SIDE = 1024
@@ -39,6 +38,9 @@ def own_scale(request: Request) -> int:
     if widest == 1:
         return 1
     noise, contrast = _grain(request)
+    # Reducing adds errors of its own, which a clean image shows. A small one is quick anyway.
+    if noise < _CLEAN * contrast and screen_scale(request.image.shape) == 1:
+        return 1
     scale = 1
     while scale < widest and all(
         _recoverable(kernel, 2 * scale, noise / contrast) < _WORTH_RESTORING for kernel in kernels
@@ -58,7 +60,7 @@ def steps_at_scale(
     request: Request, scale: int, given: Plan | None, run: Callable[[Request, Plan | None], Steps]
 ) -> Steps:
     """Wraps ``run``, so that its records speak of the image at its own size."""
-    small = _reduced_request(request, scale)
+    small = yield from in_background(partial(_reduced_request, request, scale), waiting(request))
     canvas = _EnlargingCanvas(request, small, scale)
     with closing(run(small, given and replace(given, scale=1, noise=given.noise / scale))) as steps:
         for inner in steps:
@@ -134,7 +136,7 @@ class _EnlargingCanvas:
         self._before = small.image[small.region]
         rows, columns = (slice(scale * span.start, scale * span.stop) for span in small.region)
         self._frame = rows, columns
-        self.result = request.image[self._region].astype(np.float32)
+        self.result = np.empty(request.image[self._region].shape, np.float32)
 
     def nearest(self, values: np.ndarray, stride: int) -> np.ndarray:
         """Returns the reduced values that lie under every so many pixels of the region."""

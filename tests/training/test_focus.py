@@ -5,7 +5,7 @@ import pytest
 
 torch = pytest.importorskip("torch")
 
-from solvers.restoration.networks import run  # noqa: E402
+from solvers.imaging.networks import run  # noqa: E402
 from training.focus.export import export, exported_network  # noqa: E402
 from training.focus.lenses import Lens  # noqa: E402
 from training.focus.network import FocusNetwork  # noqa: E402

@@ -2,14 +2,15 @@
 
 import numpy as np
 import pytest
+from skimage import data
 
 torch = pytest.importorskip("torch")
 
 from solvers.restoration.gaussian.learned import network  # noqa: E402
+from solvers.restoration.gaussian.learned.conditions import USUAL_ROUNDS, Conditions  # noqa: E402
 from training.loop import Run  # noqa: E402
 from training.prior.examples import draw_example  # noqa: E402
 from training.prior.export import export, exported_prior  # noqa: E402
-from training.prior.network import Prior  # noqa: E402
 from training.prior.train import train  # noqa: E402
 from training.prior.unrolled import Batch, solve  # noqa: E402
 
@@ -35,17 +36,41 @@ def test_the_solve_with_gaps_meets_its_normal_equations(scenes):
     torch.testing.assert_close(gradient, 0.05 * (batch.start - X), rtol=0, atol=1e-5)
 
 
-def test_the_exported_network_computes_what_was_trained_and_reads_back(tmp_path, monkeypatch):
-    torch.manual_seed(0)
-    prior = Prior()
-    torch.save({"model": prior.state_dict()}, tmp_path / "prior.pt")
-    export(tmp_path / "prior.pt", tmp_path)
-    monkeypatch.setattr(network, "FOLDER", tmp_path)
-    inputs = torch.randn(1, 30, 14, 26), torch.randn(1, 48, 6, 12), torch.randn(1, 21)
-    change, _, onward = network.denoise(4, *(tensor[0].numpy() for tensor in inputs))
-    output, carried = (tensor.detach() for tensor in prior.rounds[3](*inputs))
-    np.testing.assert_allclose(change, torch.pixel_shuffle(output[:, :12], 2)[0], atol=2e-3)
-    np.testing.assert_allclose(onward, carried[0], atol=2e-3)
+@pytest.fixture(scope="module")
+def exported(scenes, tmp_path_factory):
+    folder, prior = tmp_path_factory.mktemp("prior"), exported_prior(network.FOLDER).eval()
+    torch.save({"model": prior.state_dict()}, folder / "prior.pt")
+    export(folder / "prior.pt", scenes, folder, batches=2)
+    return folder, prior
 
-    again, _ = exported_prior(tmp_path).rounds[3](*inputs)
-    torch.testing.assert_close(again, output, rtol=0, atol=2e-3)
+
+@pytest.mark.parametrize("colour", [False, True])
+@pytest.mark.parametrize(("in_8_bits", "tolerance"), [(False, 0.01), (True, 0.3)])
+def test_the_exported_rounds_compute_what_was_trained(
+    exported, monkeypatch, colour, in_8_bits, tolerance
+):
+    (folder, prior), rng, count = exported, np.random.default_rng(0), 3 if colour else 1
+    monkeypatch.setattr(network, "FOLDER", folder)
+    X, Z = np.zeros((2, 3, 36, 52), np.float32)
+    Z[:count] = 5 + data.camera()[200:236, 200:252] / 40
+    X[:count] = Z[:count] + rng.normal(0, 0.5, Z[:count].shape)
+    features = Conditions(0.005, 0, False, colour, False).features(np.ones((5, 5)) / 25)
+    planes = torch.pixel_unshuffle(torch.from_numpy(np.concatenate([X, X - Z]))[None], 2)
+    rest, carried, state = torch.zeros(1, 6, 18, 26), torch.zeros(()), None
+    rest[0, 0, 1:-1, 1:-1], rest[0, 1] = 0.1, -0.2
+    for number in USUAL_ROUNDS:
+        found, state = network.denoise(
+            number, X[:count], Z[:count], (0.1, -0.2), features, state, in_8_bits
+        )
+        with torch.no_grad():
+            seen, told = torch.cat([planes, rest], 1), torch.from_numpy(features)[None]
+            output, carried = prior.rounds[number - 1](seen, carried, told)
+        rest[:, 2:, 1:-1, 1:-1] = output[:, 12:]
+        change = torch.pixel_shuffle(output[:, :12], 2)[0, :count].numpy()
+        error = found - X[:count, 2:-2, 2:-2] - change
+        assert np.linalg.norm(error) < tolerance * np.linalg.norm(change)
+
+
+def test_exported_weights_read_back(exported):
+    folder, prior = exported
+    torch.testing.assert_close(exported_prior(folder).state_dict(), prior.state_dict())

@@ -11,7 +11,7 @@ import torch
 from onnx import numpy_helper
 from torch.nn.utils import fuse_conv_bn_eval
 
-from solvers.restoration.focus.network import MODEL
+from solvers.focus.network import MODEL
 from training.export import export_command, write_onnx
 from training.focus.network import FocusNetwork, Normalised
 

@@ -20,7 +20,7 @@ from scipy.signal import fftconvolve
 from solvers.blur import kernels
 from solvers.blur.convolution import Floats
 from solvers.estimation.focus_map import finest_radius, map_focus
-from solvers.restoration.focus.pyramid import ImagePyramid
+from solvers.focus.pyramid import ImagePyramid
 from training.focus.lenses import Lens
 from training.prior.blurs import shake
 

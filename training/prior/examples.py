@@ -8,9 +8,9 @@ from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats, Spectrum
 from solvers.estimation import fourier
-from solvers.restoration.colour import from_linear, to_linear
+from solvers.imaging.colour import from_linear, to_linear
+from solvers.imaging.windows import Mask
 from solvers.restoration.gaussian.learned.conditions import TRAINED_NOISE, Conditions, even_tones
-from solvers.restoration.windows import Mask
 from training.prior.blurs import random_blur
 from training.prior.recording import blotches, recorded
 from training.scenes import Scenes
@@ -32,25 +32,29 @@ class Example:
     scale: Floats
     linear: Mask
     colour: Mask
+    pristine: Mask
+    """Whether the kernel is exact and the noise slight, so that it takes the clean rounds."""
     scored: Floats
     """How much each pixel's error counts: little where no equation sees it."""
 
 
 def draw_batch(scenes: Scenes, rng: Generator) -> list[Example]:
-    """Of equal area. Gaps make a solve slow, so they are kept to batches of their own."""
+    """All batches are of equal area. Gaps make a solve slow, so they have batches of their own."""
     kind = rng.random()
     count, side, wide = (1, 160, True) if kind < 0.1 else (4, 80, False)
-    gaps = rng.random() < 0.36
-    return [draw_example(scenes, rng, side, wide, gaps) for _ in range(count)]
+    pristine = rng.random() < 0.14
+    # In clean data the gaps are the main source of error, so there they get extra practice.
+    gaps = rng.random() < (0.55 if pristine else 0.26)
+    return [draw_example(scenes, rng, side, wide, gaps, pristine) for _ in range(count)]
 
 
-def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bool) -> Example:
+def draw_example(
+    scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bool, pristine: bool = False
+) -> Example:
     colour = rng.random() < 0.45
     truth = scenes.patch(rng, side)
     if not colour:
         truth = np.tensordot(np.array([0.3, 0.55, 0.15], np.float32), truth, 1)[None]
-    # In clean data the gaps are the main source of error, so there they get extra practice.
-    pristine = gaps and rng.random() < 0.45
     from_camera = not pristine and rng.random() < (0.35 if colour else 0.1)
     if from_camera and rng.random() < 0.7:  # few cameras are as crisp as a reduced photograph
         truth = ndimage.gaussian_filter(truth, (0, *[rng.uniform(0.4, 1.1)] * 2), mode="wrap")
@@ -116,6 +120,7 @@ def draw_example(scenes: Scenes, rng: Generator, side: int, wide: bool, gaps: bo
         scale=np.full((1, 1, 1), conditions.scale, np.float32),
         linear=np.full((1, 1, 1), linear),
         colour=np.full((1, 1, 1), colour),
+        pristine=np.array(pristine),
         scored=np.clip(2 * seen[None], 0.2 if lamps else 0.1, 1) ** 2,
     )
 

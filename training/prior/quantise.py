@@ -1,265 +1,150 @@
-"""Write 8-bit twins of the earlier rounds, which a CPU runs faster. Run it after each export.
+"""The 8-bit twin of a round, which a CPU runs about twice as fast.
 
-    python -m training.prior.quantise PHOTOGRAPHS [FOLDER]
-
-The first and last layers stay in floating point, and so do the sums between the layers.
-Every other convolution takes and gives 8 bits, with a range for each channel that is
-calibrated on restorations of the photographs. Weights have 7 bits, because processors without VNNI
-would overflow with 8.
+All the features of one level share a step for each channel, so that sums need no conversion. The
+steps are calibrated on training examples. The first layer stays in floating point, since X is large
+beside its detail. Weights have 7 bits, because processors without VNNI would overflow with 8.
 """
 
-import argparse
-from collections.abc import Iterator
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
-import onnx
 import torch
-from onnx import TensorProto, helper, numpy_helper
-from PIL import Image
-from scipy.signal import fftconvolve
+from onnx import TensorProto
 from torch import Tensor, nn
 
-import solvers
-from solvers.restoration.gaussian.learned import network
-from solvers.restoration.gaussian.learned.conditions import FEATURES
-from training.export import quicken
-from training.prior.blurs import random_blur
-from training.prior.export import exported_prior
-from training.prior.network import MAPS, MEMORY, WIDTHS, Denoiser, Residual
-from training.prior.recording import recorded
+from training.prior.graph import HALF, RoundGraph, layout
+from training.prior.network import WIDTHS, Denoiser, Prior, Residual
+from training.prior.unrolled import Batch, restore
 
-_CASES, _SIDE = 50, 112
-_QUANTILE, _HEADROOM = 0.9999, 1.1
+_QUANTILE, _HEADROOM = 0.9995, 1.1  # A wider range adds grain, and a narrower one blunts edges.
 _MOST_WEIGHT = 63
 _RIDGE = 0.01  # of the inputs' mean power
-_PLANES = 12
-Inputs = list[tuple[np.ndarray, ...]]
+_ONE, _MIDDLE = np.float32(1), np.uint8(128)
+_CHANNELS_LAST, _CHANNELS_FIRST = [0, 2, 3, 1], [0, 3, 1, 2]
 
 
-def _cases(folder: Path) -> Iterator[tuple[np.ndarray, np.ndarray, bool]]:
-    paths = sorted(folder.glob("*.png"))
-    for number in range(_CASES):
-        rng, grey, linear = np.random.default_rng(number), number % 3 == 0, number % 5 == 0
-        sharp = np.asarray(Image.open(paths[number % len(paths)]).convert("RGB").reduce(2)) / 255
-        top, left = rng.integers(0, np.subtract(sharp.shape[:2], _SIDE + 40))
-        acting, told = random_blur(rng, 25, False, rng.choice([0, 0, 0.3]))
-        scene = sharp[top:, left:][: _SIDE + 40, : _SIDE + 40]
-        clean = np.moveaxis(fftconvolve(scene, acting[..., None], "same"), 2, 0).astype(np.float32)
-        stored = recorded(rng, clean, not grey, False, number % 4 == 1)[0]
-        yield np.moveaxis(255 * stored.clip(0, 1), 0, 2).round()[20:-20, 20:-20], told, linear
+class Calibration:
+    """Records what each convolution takes and gives while some examples are restored."""
+
+    def __init__(self, prior: Prior, batches: Iterable[Batch]) -> None:
+        self.inputs: dict[nn.Module, list[Tensor]] = defaultdict(list)
+        self.outputs: dict[nn.Module, list[Tensor]] = defaultdict(list)
+        self._prior = prior
+
+        def record(layer: nn.Module, given: tuple[Tensor], made: Tensor) -> None:
+            self.inputs[layer].append(given[0])
+            self.outputs[layer].append(made)
+
+        layers = [each for each in prior.modules() if isinstance(each, nn.Conv2d)]
+        hooks = [layer.register_forward_hook(record) for layer in layers]
+        for batch in batches:
+            restore(prior, batch)
+        for hook in hooks:
+            hook.remove()
+
+    def steps(self, denoiser: Denoiser, level: int) -> Tensor:
+        """The middle level is carried from round to round, and so has one step in all of them."""
+        owner = self._prior if level == 1 else denoiser
+        branches = {block.second for block in owner.modules() if isinstance(block, Residual)}
+        ranges = [
+            _ranges(self.inputs[layer])
+            for layer in owner.modules()
+            if layer in self.inputs and layer not in branches and layer.in_channels == WIDTHS[level]
+        ]
+        return torch.stack(ranges).amax(0) / 127
 
 
-def calibration_inputs(folder: Path) -> dict[int, Inputs]:
-    """Records what each floating-point round is given while some blurred crops are restored."""
-    inputs: dict[int, Inputs] = {}
+class QuantisedGraph(RoundGraph):
+    """Features are unsigned bytes with the channels last."""
 
-    in_floats = network.denoise
+    carried_type = TensorProto.UINT8
 
-    def denoise(number: int, *given: np.ndarray, quick: bool) -> list[np.ndarray]:
-        inputs.setdefault(number, []).append(given)
-        seen, carried, features = given
-        return in_floats(number, seen, carried, features)
+    def __init__(self, denoiser: Denoiser, calibration: Calibration) -> None:
+        super().__init__(denoiser)
+        self._seen = calibration
+        self._steps = [calibration.steps(denoiser, level) for level in range(len(WIDTHS))]
 
-    with patch.object(network, "denoise", denoise):
-        for image, kernel, linear in _cases(folder):
-            solvers.restore(image, kernel, prior="learned", linear=linear, full_scale=255)
-    return inputs
+    def entered(self, x: str, gain: str) -> str:
+        steps = self.op("Div", self._steps[HALF], self.op("Squeeze", gain))
+        levels = self.op("QuantizeLinear", x, steps, np.full(WIDTHS[HALF], _MIDDLE))
+        return self.op("Transpose", levels, perm=_CHANNELS_LAST)
 
+    def left(self, x: str, gain: str) -> str:
+        tail = self._net.tail
+        steps = _ranges(self._seen.outputs[tail]) / 127
+        levels = self._layer(x, tail, (self._steps[HALF], _MIDDLE), (steps, _MIDDLE))
+        levels = self.op("Transpose", levels, perm=_CHANNELS_FIRST)
+        gained = self.op("Mul", steps, self.op("Squeeze", gain))
+        return self.op("DequantizeLinear", levels, gained, np.full(len(steps), _MIDDLE))
 
-class QuantisedRound:
-    """Builds ``Denoiser.forward`` as a graph with the channels last."""
+    def convolved(self, x: str, layer: nn.Conv2d, start: int, end: int, gain: str = "") -> str:
+        given, made = ((self._steps[level], _MIDDLE) for level in (start, end))
+        return self._layer(x, layer, given, made, gain)
 
-    def __init__(self, denoiser: Denoiser, inputs: Inputs) -> None:
-        self._nodes: list[onnx.NodeProto] = []
-        self._constants: list[TensorProto] = []
-        self._seen: dict[nn.Module, list[tuple[Tensor, Tensor]]] = {}
-        for layer in denoiser.modules():
-            if isinstance(layer, nn.Conv2d):
-                layer.register_forward_hook(
-                    lambda layer, x, y: self._seen.setdefault(layer, []).append((x[0], y))
-                )
-        for given in inputs:
-            denoiser(*(torch.from_numpy(each)[None] for each in given))
-        self._build(denoiser)
+    def branch(self, x: str, block: Residual, level: int) -> str:
+        # With zero as the lowest level, rounding is the ReLU.
+        hidden = _ranges(self._seen.inputs[block.second]) / 255, np.uint8(0)
+        x = self._layer(x, block.first, (self._steps[level], _MIDDLE), hidden)
+        return self._layer(x, block.second, hidden, (self._steps[level], _MIDDLE))
 
-    def model(self) -> onnx.ModelProto:
-        def tensors(**shapes: list[Any]) -> list[onnx.ValueInfoProto]:
-            return [
-                helper.make_tensor_value_info(n, TensorProto.FLOAT, s) for n, s in shapes.items()
-            ]
+    def enlarged(self, x: str, layer: nn.Conv2d, level: int, like: str) -> str:
+        op, width = self.op, WIDTHS[level - 1]
+        order = torch.arange(4 * width).reshape(-1, 4).T.flatten()
+        made = self._steps[level - 1].repeat(4), _MIDDLE
+        x = self._layer(x, layer, (self._steps[level], _MIDDLE), made, order=order)
+        rows = op("Transpose", op("Reshape", x, [0, 0, 0, 2, 2 * width]), perm=[0, 1, 3, 2, 4])
+        return op("Reshape", rows, op("Shape", like))
 
-        def planes(count: int) -> list[Any]:
-            return [1, count, None, None]
+    def added(self, first: str, second: str, share: float = 1) -> str:
+        terms = first, _ONE, _MIDDLE, second, np.float32(share), _MIDDLE
+        return self.op("QLinearAdd", *terms, _ONE, _MIDDLE, domain="com.microsoft")
 
-        given = tensors(
-            seen=planes(2 * _PLANES + MAPS + MEMORY),
-            carried=planes(WIDTHS[1]),
-            features=[1, FEATURES],
+    def with_carried(self, x: str) -> str:
+        return self.added(x, "carried", 0.5)
+
+    def _layer(
+        self,
+        x: str,
+        layer: nn.Conv2d,
+        given: tuple[Tensor, np.uint8],
+        made: tuple[Tensor, np.uint8],
+        gain: str = "",
+        order: Tensor | slice = slice(None),
+    ) -> str:
+        """``given`` and ``made`` are the steps and the zero of the input and of the output."""
+        assert layer.bias is not None
+        steps = given[0][:, None, None]
+        inputs = [each / steps for each in self._seen.inputs[layer]]
+        weight, scales = _rounded(layer.weight[order] * steps, inputs, layer)
+        factors: Any = scales / made[0]
+        if gain:
+            factors = self.op("Mul", factors, self.op("Squeeze", gain))
+        bias = (layer.bias[order] / scales).round().int()
+        terms = x, _ONE, given[1], weight, factors, np.zeros(len(weight), np.int8), _ONE, made[1]
+        return self.op(
+            "QLinearConv", *terms, bias, domain="com.microsoft", channels_last=1, **layout(layer)
         )
-        made = tensors(change=planes(3), memory=planes(MEMORY), onward=planes(WIDTHS[1]))
-        graph = helper.make_graph(self._nodes, "round", given, made, self._constants)
-        versions = [helper.make_opsetid("", 17), helper.make_opsetid("com.microsoft", 1)]
-        model = helper.make_model(graph, opset_imports=versions, ir_version=8)
-        quicken(model)
-        return model
-
-    def _build(self, net: Denoiser) -> None:
-        op, (half, quarter, eighth), (first, _, last) = self._op, WIDTHS, net.gains
-        hidden = op("Gemm", "features", first.weight, first.bias, transB=1)
-        hidden = op("Mul", hidden, op("Sigmoid", hidden))
-        ends = np.cumsum([0, half, half, quarter, eighth, _PLANES])
-
-        def gain(index: int, plus: float = 1, shape: tuple[int, ...] = (1, 1, 1, -1)) -> str:
-            rows = slice(ends[index], ends[index + 1])
-            weight, bias = last.weight[rows], last.bias[rows] + plus  # type: ignore[index]
-            return op("Reshape", op("Gemm", hidden, weight, bias, transB=1), np.array(shape))
-
-        fine = op(
-            "Transpose", op("Conv", "seen", net.head_weight(), net.head.bias), perm=[0, 2, 3, 1]
-        )
-        fine = self._residuals(op("Mul", fine, gain(0)), *net.half_down)
-        medium = op(
-            "Add", self._layers(fine, net.to_quarter), op("Transpose", "carried", perm=[0, 2, 3, 1])
-        )
-        medium = self._residuals(op("Mul", medium, gain(2)), net.quarter_down)
-        coarse = self._residuals(
-            op("Mul", self._layers(medium, net.to_eighth), gain(3)), *net.eighth
-        )
-        medium = self._residuals(self._added(coarse, net.from_eighth, medium), net.quarter_up)
-        fine = self._residuals(self._added(medium, net.from_quarter, fine), net.half_up)
-        fine = op("Transpose", op("Mul", fine, gain(1)), perm=[0, 3, 1, 2])
-        out = op("Conv", fine, net.tail.weight, net.tail.bias, pads=[1] * 4)
-        solved = op(
-            "Slice",
-            "seen",
-            np.array([_PLANES, 1, 1]),
-            np.array([2 * _PLANES, -1, -1]),
-            np.array([1, 2, 3]),
-        )
-        change = op("Slice", out, np.array([0]), np.array([_PLANES]), np.array([1]))
-        change = op("Add", change, op("Mul", solved, gain(4, 0, (1, -1, 1, 1))))
-        op("DepthToSpace", change, blocksize=2, mode="CRD", output="change")
-        op(
-            "Slice",
-            out,
-            np.array([_PLANES]),
-            np.array([_PLANES + MEMORY]),
-            np.array([1]),
-            output="memory",
-        )
-        op("Transpose", op("Mul", medium, np.float32(0.5)), perm=[0, 3, 1, 2], output="onward")
-
-    def _residuals(self, x: str, *blocks: nn.Module) -> str:
-        for block in blocks:
-            assert isinstance(block, Residual)
-            x = self._op("Add", x, self._layers(x, block.first, block.second))
-        return x
-
-    def _added(self, x: str, layer: nn.Conv2d, to: str) -> str:
-        """Adds a layer's output to a picture of twice the size, after a pixel shuffle."""
-        width, op = layer.out_channels // 4, self._op
-        levels, steps = self._levels(x, layer, shuffled=True)
-        rows = op(
-            "Transpose",
-            op("Reshape", levels, np.array([0, 0, 0, 2, 2 * width])),
-            perm=[0, 1, 3, 2, 4],
-        )
-        return op("Add", to, self._floats(op("Reshape", rows, op("Shape", to)), steps[:width]))
-
-    def _layers(self, x: str, *layers: nn.Conv2d) -> str:
-        return self._floats(*self._levels(x, *layers))
-
-    def _floats(self, levels: str, steps: Tensor) -> str:
-        return self._op(
-            "Mul", self._op("DequantizeLinear", levels, np.float32(1), np.uint8(128)), steps
-        )
-
-    def _levels(self, x: str, *layers: nn.Conv2d, shuffled: bool = False) -> tuple[str, Tensor]:
-        """Applies convolutions with a ReLU between them. Gives 8-bit levels and their steps."""
-        op, one, zero = self._op, np.float32(1), np.uint8(128)
-        steps = _ranges([given for given, _ in self._seen[layers[0]]]) / 127
-        x = op("QuantizeLinear", op("Mul", x, 1 / steps), one, zero)
-        for layer in layers:
-            inputs, outputs = zip(*self._seen[layer], strict=True)
-            weight, bias = layer.weight * steps[:, None, None], layer.bias
-            assert bias is not None
-            weight, scales = _rounded(
-                weight, [each / steps[:, None, None] for each in inputs], layer
-            )
-            if layer is layers[-1]:
-                steps, out_zero = _ranges(list(outputs)) / 127, np.uint8(128)
-            else:  # With zero as the lowest level, rounding is the ReLU.
-                steps, out_zero = _ranges([y.relu() for y in outputs]) / 255, np.uint8(0)
-            if shuffled:
-                order = torch.arange(len(steps)).reshape(-1, 4).T.flatten()
-                weight, scales, bias = weight[order], scales[order], bias[order]
-                steps = steps.reshape(-1, 4).amax(1).repeat(4)
-            weights = weight.to(torch.int8), scales / steps, np.zeros(len(steps), np.int8)
-            layout: Any = {
-                "channels_last": 1,
-                "pads": [*layer.padding] * 2,
-                "strides": layer.stride,
-            }
-            given = x, one, zero, *weights, one, out_zero, (bias / scales).round().int()
-            x = op("QLinearConv", *given, domain="com.microsoft", **layout)
-            zero = out_zero
-        return x, steps
-
-    def _op(self, kind: str, *inputs: Any, output: str = "", **attributes: Any) -> str:
-        names = []
-        for value in inputs:
-            if not isinstance(value, str):
-                self._constants.append(
-                    numpy_helper.from_array(
-                        np.asarray(value.detach() if isinstance(value, Tensor) else value),
-                        f"c{len(self._constants)}",
-                    )
-                )
-            names.append(value if isinstance(value, str) else self._constants[-1].name)
-        output = output or f"n{len(self._nodes)}"
-        self._nodes.append(helper.make_node(kind, names, [output], **attributes))
-        return output
 
 
 def _ranges(samples: list[Tensor]) -> Tensor:
-    sizes = torch.cat([each[0].flatten(1) for each in samples], 1).abs()
+    sizes = torch.cat([each.transpose(0, 1).flatten(1) for each in samples], 1).abs()
     ranges = _HEADROOM * sizes.topk(max(round((1 - _QUANTILE) * sizes.shape[1]), 1)).values[:, -1]
-    return ranges.clamp(min=0.02 * float(ranges.max()))
+    return ranges.clamp(min=0.02 * float(ranges.max()) + 1e-3)
 
 
 def _rounded(weight: Tensor, inputs: list[Tensor], layer: nn.Conv2d) -> tuple[Tensor, Tensor]:
     """Rounds the weights one at a time, and lets those that remain make up for each error."""
     rest = weight.flatten(1).double()
     scales = rest.abs().amax(1).clamp(min=1e-9) / _MOST_WEIGHT
-    unfolded = (nn.functional.unfold(x, layer.kernel_size, stride=2)[0] for x in inputs)
-    columns = torch.cat(list(unfolded), 1)
+    unfolded = (nn.functional.unfold(x, layer.kernel_size, stride=2) for x in inputs)
+    columns = torch.cat([each.transpose(0, 1).flatten(1) for each in unfolded], 1)
     gram = (columns @ columns.T).double()
-    gram += _RIDGE * gram.diag().mean() * torch.eye(len(gram))
+    gram += (_RIDGE * gram.diag().mean() + 1) * torch.eye(len(gram))
     factor, levels = torch.linalg.cholesky(gram.inverse(), upper=True), torch.empty_like(rest)
     for at in range(rest.shape[1]):
         levels[:, at] = (rest[:, at] / scales).round().clamp(-_MOST_WEIGHT, _MOST_WEIGHT)
         error = (rest[:, at] - levels[:, at] * scales) / factor[at, at]
         rest[:, at:] -= error[:, None] * factor[at, at:]
-    return levels.reshape(weight.shape), scales.float()
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("photographs", type=Path)
-    parser.add_argument("folder", type=Path, nargs="?", default=network.FOLDER)
-    args = parser.parse_args()
-    inputs = calibration_inputs(args.photographs)
-    prior = exported_prior(network.FOLDER)
-    with torch.no_grad():
-        for number in network.QUANTISED:
-            denoiser = prior.rounds[number - 1]
-            assert isinstance(denoiser, Denoiser)
-            model = QuantisedRound(denoiser, inputs[number]).model()
-            onnx.save(model, args.folder / f"round{number}_int8.onnx")
-
-
-if __name__ == "__main__":
-    main()
+    return levels.reshape(weight.shape).to(torch.int8), scales.float()

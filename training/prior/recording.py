@@ -8,7 +8,7 @@ from PIL import Image
 from scipy import ndimage
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
+from solvers.imaging.colour import from_luma_chroma, to_luma_chroma
 
 _ROUNDING = 12**-0.5 / 255
 
@@ -17,9 +17,9 @@ def recorded(
     rng: Generator, clean: Floats, compressed: bool, pristine: bool, from_camera: bool
 ) -> tuple[Floats, float, Floats]:
     """With noise and perhaps JPEG; the level of the error; and its variance relative to that."""
-    low, high = (0.0005, 0.05) if rng.random() < 0.3 else (0.001, 0.016)
+    low, high = (0.001, 0.05) if rng.random() < 0.35 else (0.002, 0.016)
     if pristine:
-        low, high = 0.001, 0.005
+        low, high = 0.0006, 0.0026
     if from_camera:
         low, high = 0.002, 0.025
     level = low * (high / low) ** rng.random() * (0.5 if compressed else 1)

@@ -8,12 +8,19 @@ import torch
 from torch import Tensor, fft
 from torch.nn import functional
 
-from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
-from solvers.restoration.gaussian.learned.conditions import ITERATIONS, SPAN, TOE
+from solvers.imaging.colour import from_luma_chroma, to_luma_chroma
+from solvers.restoration.gaussian.learned.conditions import (
+    CLEAN_ROUNDS,
+    ITERATIONS,
+    SPAN,
+    TOE,
+    USUAL_ROUNDS,
+)
 from training.prior.examples import Example
-from training.prior.network import MEMORY, WIDTHS, Prior
+from training.prior.network import MEMORY, Prior, Residual
 
-_ROUND_WEIGHTS = 0.08, 0.02, 0.02, 1.0  # the first round alone is the draft
+_ROUND_WEIGHTS = {1: 0.08, 2: 0.02, 3: 0.02, 4: 1.0}  # the first round alone is the draft
+_IDLENESS_WEIGHT = 0.01
 _TO_YCC, _TO_RGB = (
     torch.from_numpy(change(np.eye(3, dtype=np.float32)))
     for change in (to_luma_chroma, from_luma_chroma)
@@ -34,6 +41,7 @@ class Batch:
     scale: Tensor
     linear: Tensor
     colour: Tensor
+    pristine: Tensor
     scored: Tensor
 
     @classmethod
@@ -45,36 +53,40 @@ class Batch:
 def loss(prior: Prior, batch: Batch) -> Tensor:
     """The logarithm of the squared error, with a floor so that blank patches count for little."""
     total = torch.zeros(())
-    for weight, estimate in zip(_ROUND_WEIGHTS, restore(prior, batch), strict=True):
+    for number, estimate in restore(prior, batch).items():
         # Whatever is beyond white shows as white.
         shown = torch.where(batch.truth >= 1, estimate.clamp(max=1), estimate)
         error = ((shown - batch.truth) ** 2 * batch.scored).mean((1, 2, 3))
-        total = total + weight * torch.log(error + (0.3 * batch.scale.flatten()) ** 2).mean()
+        floor, used = (0.3 * batch.scale.flatten()) ** 2, prior.rounds[number - 1].modules()
+        total = total + _ROUND_WEIGHTS[number] * torch.log(error + floor).mean()
+        total = total + _IDLENESS_WEIGHT * sum(b.idleness for b in used if isinstance(b, Residual))
     return total
 
 
-def restore(prior: Prior, batch: Batch) -> list[Tensor]:
-    """Each round's estimate, in R, G and B as the network sees them."""
+def restore(prior: Prior, batch: Batch) -> dict[int, Tensor]:
+    """Gives each round's estimate, in R, G and B as the network sees them."""
     count, _, side, _ = batch.blurred.shape
     memory = torch.zeros(count, MEMORY, side // 2, side // 2)
-    carried = torch.zeros(count, WIDTHS[1], side // 4, side // 4)
-    dampings, z, estimates = prior.dampings(batch.features), batch.start, []
+    carried = torch.zeros(())
+    usual, clean = prior.dampings(batch.features).split([len(USUAL_ROUNDS), len(CLEAN_ROUNDS)], 1)
+    rounds, dampings = (CLEAN_ROUNDS, clean) if batch.pristine.all() else (USUAL_ROUNDS, usual)
+    z, estimates = batch.start, {}
     C = _to_light(batch.blurred, batch.linear)
-    for index, denoiser in enumerate(prior.rounds):
+    for index, number in enumerate(rounds):
         lam = dampings[:, index, None, None, None]
-        x = solve(C, _to_light(z, batch.linear), batch, lam, ITERATIONS[index])
+        x = solve(C, _to_light(z, batch.linear), batch, lam, ITERATIONS[number])
         x = _from_light(x, batch.linear)
         planes = torch.cat([_planes(x, batch.colour), _planes(x - z, batch.colour)], 1)
         seen = torch.cat(
             [functional.pixel_unshuffle(planes / batch.scale, 2), batch.maps, memory], 1
         )
         seen = functional.pad(seen, (1, 1, 1, 1), "circular")
-        output, carried = denoiser(
+        output, carried = prior.rounds[number - 1](
             seen.contiguous(memory_format=torch.channels_last), carried, batch.features
         )
         memory, change = output[:, -MEMORY:], functional.pixel_shuffle(output[:, :-MEMORY], 2)
         z = x + batch.scale * torch.where(batch.colour, _mixed(_TO_RGB, change), change[:, :1])
-        estimates.append(z)
+        estimates[number] = z
     return estimates
 
 

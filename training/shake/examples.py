@@ -12,7 +12,7 @@ from solvers.blur.kernels import Kernel
 from solvers.estimation.fourier import response
 from solvers.estimation.kernel_measures import bright
 from solvers.estimation.refine.view import GAP_FILLINGS, standardised, undoing
-from solvers.restoration.colour import from_linear, to_linear
+from solvers.imaging.colour import from_linear, to_linear
 from training.prior.blurs import as_estimated, random_blur
 from training.prior.examples import filtered, random_lamps
 from training.prior.recording import recorded

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from solvers.estimation.refine.view import STATE
-from solvers.restoration.gaussian.learned.network import CARRIED, FOLDER, MEMORY
+from solvers.restoration.gaussian.learned.network import FOLDER, MEMORY
 from training.prior.export import exported_prior
 from training.prior.network import MAPS, Denoiser
 
@@ -37,7 +37,7 @@ class Edges(nn.Module):
         )
         seen = functional.pad(seen, (0, 0, 0, 0, 0, MAPS + MEMORY))
         seen = seen.contiguous(memory_format=torch.channels_last)
-        output, _ = self.denoiser(seen, torch.zeros(1, CARRIED, 1, 1), features)
+        output, _ = self.denoiser(seen, torch.zeros(()), features)
         change, added, reliance = functional.pixel_shuffle(output, 2).split([1, 2, 1], 1)
         sharp = scale * (x[..., 2:-2, 2:-2] + change)
         slopes = torch.cat([sharp.roll(-1, axis) - sharp for axis in (2, 3)], 1)

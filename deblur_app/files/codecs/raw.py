@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from deblur_app.files import exif, profiles
 from deblur_app.files.codecs import dng, raw_metadata
 from deblur_app.files.codecs.page import Decoded, StoredPage, Unsupported
-from solvers.restoration.colour import from_linear
+from solvers.imaging.colour import from_linear
 
 _WHITE = 65535
 _PILE = 16

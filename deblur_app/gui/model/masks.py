@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deblur_app.gui.model.layers import SMALLEST_LEVEL, Layer
+from solvers.imaging.windows import reduced_mask
 
 Bits = NDArray[np.bool_]
 _LONGEST_PIECE = (
@@ -38,21 +39,9 @@ def mask_layer(mask: Bits, colour: str) -> Layer:
     """A tint over the mask. A line one pixel wide still shows when zoomed out."""
     levels = [mask]
     while max(mask.shape) > 2 * SMALLEST_LEVEL:
-        mask = any_within(mask, 2)
+        mask = reduced_mask(mask, 2)
         levels.append(mask)
     return Layer(tuple(level.view(np.uint8) for level in levels), tint=colour)
-
-
-def any_within(mask: Bits, scale: int) -> Bits:
-    """The mask of a picture that is ``reduced`` by that scale: true where any of a square is."""
-    for axis in (0, 1):
-        lines = mask.swapaxes(0, axis)
-        merged = lines[::scale].copy(order="K")
-        for offset in range(1, scale):
-            more = lines[offset::scale]
-            merged[: len(more)] |= more
-        mask = merged.swapaxes(0, axis)
-    return mask
 
 
 def _paint_segment(mask: Bits, a: NDArray, b: NDArray, radius: float, value: bool) -> None:

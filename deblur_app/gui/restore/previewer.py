@@ -19,7 +19,6 @@ from deblur_app.gui.model.blurs import with_value
 from deblur_app.gui.model.document import ONE_PAGE
 from deblur_app.gui.model.jobs import Activity
 from deblur_app.gui.model.layers import Layer, render
-from deblur_app.gui.model.masks import any_within
 from deblur_app.gui.restore.sheet import Sheet
 from deblur_app.pipeline.fitting import restore_fitted
 from deblur_app.pipeline.light import for_picture
@@ -29,9 +28,9 @@ from deblur_app.pipeline.restoring import check_blur_fits
 from solvers.blur.field_kinds import GridBlur
 from solvers.blur.kernels import Kernel
 from solvers.blur.kinds import Blur, MeasuredBlur, is_missed_focus
+from solvers.imaging.windows import grow, reduced_mask, within
 from solvers.options import RestoreSettings
 from solvers.restoration.plan import Plan
-from solvers.restoration.windows import grow, within
 
 _SMALLEST_REDUCED_SIDE = 64
 
@@ -174,7 +173,7 @@ class Previewer:
                 if mask[view.reduced_region].any():
                     near.append(Subject(Mask.of(mask), blur, part.settings.strength))
         ignore = recipe.ignore and Mask.of(
-            any_within(recipe.ignore.pixels_for(shape, "ignore"), scale)
+            reduced_mask(recipe.ignore.pixels_for(shape, "ignore"), scale)
         )
         settings = _reduced_settings(recipe.settings, scale)
         return Recipe(blur, settings, ignore, subjects=tuple(near), checked=checked)
@@ -227,13 +226,13 @@ def _cut_to(kernel: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
 
 def _reduced_blur(kernels: np.ndarray, scale: int, shape: tuple[int, int]) -> Blur:
     if kernels.ndim == 3:
-        each = reduced_kernel(np.moveaxis(kernels, -1, 0), scale, shape)
+        each = binned_kernel(np.moveaxis(kernels, -1, 0), scale, shape)
         return Spread.holding(np.moveaxis(each, 0, -1), "YXC")
-    small = reduced_kernel(kernels, scale, shape)
+    small = binned_kernel(kernels, scale, shape)
     return GridBlur.of_grid(small) if small.ndim == 4 else MeasuredBlur.of(small)
 
 
-def reduced_kernel(kernel: Kernel, scale: int, shape: tuple[int, int]) -> Kernel:
+def binned_kernel(kernel: Kernel, scale: int, shape: tuple[int, int]) -> Kernel:
     """The same blur as a reduced picture of this shape shows it. There may be several."""
     if scale == 1:
         return kernel

@@ -26,7 +26,7 @@ from deblur_app.pipeline.volumes import restore_volume
 from solvers.blur.kinds import is_missed_focus
 
 if TYPE_CHECKING:
-    from solvers.restoration.restore import RestoreStep
+    from solvers.restoration.records import RestoreStep
 
 _DOING = "Restoring the whole picture…"
 _FOUND_COLOUR = "#2fb7ff"

@@ -18,7 +18,7 @@ from solvers.blur.kinds import NamedBlur
 from solvers.kaczmarz.settings import AVERAGED_METHODS, BLOCK_METHODS, DEFAULT_ETA
 
 if TYPE_CHECKING:
-    from solvers.restoration.restore import RestoreStep
+    from solvers.restoration.records import RestoreStep
 
 KACZMARZ_METHODS = (*BLOCK_METHODS, "grk", "rk")
 METHODS = (*KACZMARZ_METHODS, "rbcd", *TEXTBOOK_METHODS)

@@ -10,7 +10,7 @@ from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import evidence
 from solvers.estimation.score.ranking import ScoredCandidate
 from solvers.estimation.thresholds import THRESHOLDS
-from solvers.restoration.scales import reduced_kernel
+from solvers.imaging.scales import reduced_kernel
 
 _MOST_ALTERNATIVES = 3
 _CRISP_PATCH, _CRISP_PATCHES = 64, 3

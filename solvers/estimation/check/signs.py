@@ -23,8 +23,8 @@ from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import converged
 from solvers.estimation.score.spectrum import Periodogram
 from solvers.estimation.work import checkpoint, run_parallel
-from solvers.restoration.scales import reduced_kernel
-from solvers.restoration.windows import Window, shape_of, split, whole
+from solvers.imaging.scales import reduced_kernel
+from solvers.imaging.windows import Window, shape_of, split, whole
 
 Local = Callable[[np.ndarray], Kernel]
 """The kernel at a row and column of the scene."""

@@ -13,7 +13,7 @@ from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.scorer import Scorer
 from solvers.estimation.work import checkpoint
-from solvers.restoration.scales import reduced_kernel
+from solvers.imaging.scales import reduced_kernel
 
 _MOST_PIXELS = 1_500_000
 _PEAKS, _CLEAREST, _SCORED = 60, 10, 3

@@ -9,7 +9,7 @@ from solvers.estimation.candidates import ParametricKernel
 from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import evidence
-from solvers.restoration.scales import reduced_kernel
+from solvers.imaging.scales import reduced_kernel
 
 _SIGMAS = np.geomspace(0.35, 4.3, 12)  # in reduced pixels
 _UNBIASED_SIGMA = 1.25  # reduced pixels, or up to twice that

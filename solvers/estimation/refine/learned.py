@@ -19,7 +19,7 @@ from solvers.estimation.refine import view
 from solvers.estimation.scene.planes import Floats
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.work import run_parallel
-from solvers.restoration.networks import run
+from solvers.imaging.networks import run
 
 FOLDER = Path(__file__).with_name("model")
 

@@ -7,7 +7,7 @@ from scipy import ndimage
 from solvers.estimation.scene.inpainting import cell_means, filled
 from solvers.estimation.scene.planes import Floats, bands, resampled, sample
 from solvers.estimation.work import checkpoint
-from solvers.restoration.windows import Mask
+from solvers.imaging.windows import Mask
 
 _CELL = 4
 _MOST_CELLS = 1 << 18

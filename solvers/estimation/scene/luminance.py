@@ -10,7 +10,7 @@ from solvers.estimation.scene.marks import marks_on
 from solvers.estimation.scene.planes import Floats, bands, sample
 from solvers.estimation.scene.region import ImagePart
 from solvers.estimation.work import checkpoint
-from solvers.restoration.windows import Mask
+from solvers.imaging.windows import Mask
 
 _LUMA = np.array([0.299, 0.587, 0.114])
 _PLAIN = 0.01  # of the contrast

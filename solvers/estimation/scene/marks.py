@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from solvers.estimation.work import run_parallel
+from solvers.imaging.windows import Mask
 from solvers.restoration.defects.overlays import find_marks
-from solvers.restoration.windows import Mask
 
 _THICKEST = 1 / 12  # of the picture's shorter side: no stroke of a stamp is as thick
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solvers.restoration.scales import reduced, reduced_mask
-from solvers.restoration.windows import Mask, Window
+from solvers.imaging.scales import reduced
+from solvers.imaging.windows import Mask, Window, reduced_mask
 
 Region = Window
 

@@ -8,8 +8,8 @@ from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.score.evidence import converged
 from solvers.estimation.score.spectrum import Periodogram
 from solvers.estimation.score.two_tones import bareness
+from solvers.imaging.scales import reduced_kernel
 from solvers.restoration.noise.level import blockiness
-from solvers.restoration.scales import reduced_kernel
 
 _SPECTRUM_WINDOW = 128
 _PATCH = 192

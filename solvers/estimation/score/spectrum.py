@@ -67,6 +67,10 @@ class Periodogram:
         )
         self._floor = float(np.percentile(self._observed - self._difference, 15))
         self._level = float(np.percentile(self._observed, 90))
+        clear = np.clip((self._observed - self._difference - self._floor - 1) / 2, 0, 1)
+        weighted = self._scene * clear
+        curvature = weighted @ self._scene.T + np.diag(self._ridge[:-3] + 1e-3)
+        self._fit_where_clear = (np.linalg.inv(curvature) @ weighted).astype(np.float32)
         self._baseline, self._unblurred = self._fit(np.ones(len(self._at), np.float32), 12)
         # A smooth fall, such as a denoiser leaves, must not count for a kernel as its zeros do.
         for sigma in _SMOOTH_FALLS:
@@ -94,7 +98,8 @@ class Periodogram:
         """Runs Gauss-Newton on the coefficients of log S and log N."""
         log_gain = np.log(gain) + np.float32(self._level)
         theta = self._first_guess(log_gain)
-        best = np.inf, theta
+        best, slopes = (np.inf, theta), np.empty((len(theta), len(gain)), np.float32)
+        stiffness = np.diag(self._ridge + 1e-4 * len(gain))
         for done in range(rounds + 1):
             single = theta.astype(np.float32)
             signal = np.exp(np.minimum(log_gain + single[:-3] @ self._scene, 30))
@@ -106,19 +111,16 @@ class Periodogram:
                 best = loss, theta
             if done < rounds:
                 share = signal / total
-                slopes = np.concatenate([self._scene * share, self._noise * (1 - share)])
-                curvature = slopes @ slopes.T + np.diag(self._ridge + 1e-4 * len(error))
+                np.multiply(self._scene, share, slopes[:-3])
+                np.multiply(self._noise, 1 - share, slopes[-3:])
+                curvature = slopes @ slopes.T + stiffness
                 step = np.linalg.solve(curvature, slopes @ error - self._ridge * theta)
                 theta = theta + step / max(1, np.abs(step).max() / 4)
         return best
 
     def _first_guess(self, log_gain: Floats) -> np.ndarray:
         """Guesses flat noise, and the S that fits where the image stands clear of it."""
-        clear = np.clip((self._observed - self._difference - self._floor - 1) / 2, 0, 1)
-        weighted = self._scene * clear
-        curvature = weighted @ self._scene.T + np.diag(self._ridge[:-3] + 1e-3)
-        scene = np.linalg.solve(curvature, weighted @ (self._observed - log_gain))
-        return np.array([*scene, self._floor, 0, 0])
+        return np.append(self._fit_where_clear @ (self._observed - log_gain), [self._floor, 0, 0])
 
 
 def _bases(down: np.ndarray, across: np.ndarray) -> tuple[Floats, Floats, Floats]:

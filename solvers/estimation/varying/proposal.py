@@ -16,7 +16,7 @@ from solvers.estimation.varying.cepstra import Cepstra
 from solvers.estimation.varying.lattice import Lattice
 from solvers.estimation.varying.path import fitted, straight
 from solvers.estimation.work import checkpoint
-from solvers.restoration.scales import reduced_kernel
+from solvers.imaging.scales import reduced_kernel
 
 _VOTERS = 64, 144, 0.6  # a patch's side, how many, and how far apart
 _JUDGES = 72, 16

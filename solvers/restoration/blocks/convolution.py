@@ -8,10 +8,10 @@ import numpy as np
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel, separate
+from solvers.imaging.windows import Window, shape_of
 from solvers.restoration.blocks.covers import SEPARABLE_SIDE, USUAL_SIDE
 from solvers.restoration.blocks.kernel import Damping, KernelBlock
 from solvers.restoration.blocks.toeplitz import ToeplitzBlock
-from solvers.restoration.windows import Window, shape_of
 
 
 class Operator(Protocol):

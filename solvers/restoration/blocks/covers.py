@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 from scipy.fft import next_fast_len
 
+from solvers.imaging.windows import Mask, Window, shape_of
 from solvers.kaczmarz.sampling import shuffled_once
-from solvers.restoration.windows import Mask, Window, shape_of
 
 USUAL_SIDE = 288
 """A block this size, with its scratch, stays in a core's cache."""
@@ -19,6 +19,7 @@ _LARGEST_SIDE = 1024
 _BORDER_AREA = 200_000  # smaller blocks there would keep the threads waiting for the interpreter
 _OVERLAP = 16
 _LEAST_MARGIN = 20  # between a gap and the rim of its block
+_GAP_CELL = 6  # such margins
 
 
 @dataclass(frozen=True)
@@ -100,20 +101,23 @@ def _if_smaller(groups: list[list[Window]], shape: tuple[int, ...]) -> Cover | N
 
 
 def _round_gaps(gaps: Mask, taps: tuple[int, ...]) -> list[list[Window]]:
-    """The picture is cut into cells. Each that holds part of a gap gets a block, with a margin."""
+    """The picture is cut into cells. What each holds of the gaps gets a block, with a margin."""
     margin = _margin(taps)
-    sides = [min(_fitted(5 * margin, k), n) for k, n in zip(taps, gaps.shape, strict=True)]
-    pitch = max(min(sides) - 2 * margin, 3 * margin)
-    apart = math.ceil((max(sides) + max(taps)) / pitch) + 1  # 1: the last blocks are pushed inwards
+    pitch = _GAP_CELL * margin
     groups: dict[tuple[int, int], list[Window]] = {}
-    starts = [np.arange(0, length, pitch) for length in gaps.shape]
-    holds_gap = np.logical_or.reduceat(np.logical_or.reduceat(gaps, starts[1], 1), starts[0], 0)
-    for cell in np.argwhere(holds_gap).tolist():
-        rows, columns = (
-            slice(start := min(max(index * pitch - margin, 0), length - side), start + side)
-            for index, length, side in zip(cell, gaps.shape, sides, strict=True)
-        )
-        groups.setdefault((cell[0] % apart, cell[1] % apart), []).append((rows, columns))
+
+    def span(cell: Mask, start: int, axis: int) -> slice:
+        first, last = np.flatnonzero(cell.any(axis=1 - axis))[[0, -1]].tolist()
+        # Sides go up in steps, so that many blocks share an operator.
+        side = math.ceil((last + 1 - first) / margin + 2) * margin
+        side = min(_fitted(side, taps[axis]), gaps.shape[axis])
+        start = min(max(start + (first + last + 1 - side) // 2, 0), gaps.shape[axis] - side)
+        return slice(start, start + side)
+
+    for top, left in product(*(range(0, length, pitch) for length in gaps.shape)):
+        if (cell := gaps[top : top + pitch, left : left + pitch]).any():
+            block = span(cell, top, 0), span(cell, left, 1)
+            groups.setdefault((top // pitch % 3, left // pitch % 3), []).append(block)
     return list(groups.values())
 
 

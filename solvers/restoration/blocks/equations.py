@@ -9,11 +9,11 @@ from itertools import groupby
 import numpy as np
 
 from solvers.blur.convolution import Floats
+from solvers.imaging.colour import from_luma_chroma, is_colour, to_luma_chroma
+from solvers.imaging.windows import Window, shape_of
 from solvers.restoration.blocks.convolution import BlurOperator
-from solvers.restoration.blocks.kernel import Damping, inner
+from solvers.restoration.blocks.kernel import Damping, inner, interleaved
 from solvers.restoration.blocks.weighting import EquationWeights
-from solvers.restoration.colour import from_luma_chroma, is_colour, to_luma_chroma
-from solvers.restoration.windows import Window, shape_of
 
 _BATCH_AREAS = 30_000, 100_000  # with less, threads wait for the interpreter; with more, for memory
 _BATCHES = 4  # not the number of threads, on which the result must not depend
@@ -37,11 +37,10 @@ class Equations:
 
     def batches(self, windows: list[Window], weighted: bool) -> Iterator["BlockBatch"]:
         """Stacks the blocks that share an operator, as tasks for the threads."""
-        area = math.prod(shape_of(windows[0]))
-        fewest, most = (max(1, limit // area) for limit in _BATCH_AREAS)
-        size = min(max(math.ceil(len(windows) / _BATCHES), fewest), most)
-        for _, alike in groupby(windows, self.blur.at):
+        for _, alike in groupby(sorted(windows, key=shape_of), self.blur.at):
             run = list(alike)
+            fewest, most = (max(1, limit // math.prod(shape_of(run[0]))) for limit in _BATCH_AREAS)
+            size = min(max(math.ceil(len(windows) / _BATCHES), fewest), most)
             for first in range(0, len(run), size):
                 yield BlockBatch(self, run[first : first + size], weighted)
 
@@ -109,13 +108,15 @@ class BlockBatch:
         fewer = damping.chroma_iterations
         if fewer is None or self._in_rgb or not is_colour(self._equations.X):
             return self._H.project(R, w, damping)
-        is_luma, slack = np.arange(len(R)) % 3 == 0, np.empty_like(R)
-        scene = shape_of(self._equations.blur.unknowns(self.windows[0]))
-        change = np.empty((len(R), *scene), np.float32)
-        for planes, limits in (is_luma, damping), (~is_luma, replace(damping, iterations=fewer)):
-            step = self._H.project(R[planes], None if w is None else w[planes], limits)
-            change[planes], slack[planes] = step
-        return change, slack
+        is_luma = np.arange(len(R)) % 3 == 0
+        luma, chroma = (
+            self._H.project(R[planes], None if w is None else w[planes], limits)
+            for planes, limits in (
+                (is_luma, damping),
+                (~is_luma, replace(damping, iterations=fewer)),
+            )
+        )
+        return interleaved(is_luma, luma, chroma)
 
     def average(self, R: Floats) -> tuple[Floats, Floats]:
         w = np.float32(1) if self._w is None else self._w.astype(np.float32)

@@ -11,14 +11,15 @@ from solvers.blur.convolution import Floats
 from solvers.blur.field import Field, central
 from solvers.blur.field_convolution import BasisConvolution, FieldConvolution, Patches
 from solvers.blur.kernels import Kernel
+from solvers.imaging.windows import Window, shape_of, whole
 from solvers.restoration.blocks.convolution import BlurOperator, Operator
 from solvers.restoration.blocks.covers import USUAL_SIDE
 from solvers.restoration.blocks.kernel import Damping, inner
-from solvers.restoration.windows import Window, shape_of, whole
 
-_MOST_STEPS = 10
+_MOST_STEPS = 6  # Ten gain 0.05 dB, and four lose 0.2.
 _BASIS_ERROR = 0.03  # It costs about 0.02 dB, and 0.1 would cost 0.1 dB.
 _LEAST_HOP = 48  # shorter windows cannot tell a valley from the band beside it
+_OVERLAP = 0.25  # of the hop
 _KEPT_BLOCKS = 16  # enough for every thread's
 _NORM_STEPS, _NORM_MARGIN = 6, 1.05
 
@@ -56,7 +57,7 @@ class FieldOperator(BlurOperator):
 
 
 class LocalFilters:
-    """Filters that follow the kernels: each acts under a sine window. Their squares sum to 1."""
+    """Filters that follow the kernels: each acts under a window. Their squares sum to 1."""
 
     def __init__(self, field: Field, window: Window) -> None:
         kernels, *tents = field.near(window)
@@ -80,11 +81,14 @@ def _windows(tents: Floats, taps: int) -> tuple[list[int], Floats, Floats]:
     count = round(total / max(_LEAST_HOP, 1.5 * taps, total / max(tents.shape[1] - 1, 1)))
     if count < 2:
         return [0], np.ones(fft.next_fast_len(total + taps, real=True)), tents.mean(0)[None]
-    hop = fft.next_fast_len(math.ceil(total / count), real=True)
-    starts = list(range(-hop, total, hop))
-    window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
-    padded = np.pad(tents, [(hop, 2 * hop), (0, 0)])
-    shares = np.array([window**2 @ padded[at + hop : at + 3 * hop] for at in starts], np.float32)
+    overlap = round(_OVERLAP * total / count)
+    side = fft.next_fast_len(math.ceil((total + overlap) / count) + overlap, real=True)
+    overlap = (count * side - total) // (count + 1)
+    starts = list(range(-overlap, total, side - overlap))[:count]
+    inwards = np.minimum(np.arange(side), np.arange(side)[::-1]) + 0.5
+    window = np.sin(np.pi / 2 * np.minimum(inwards / overlap, 1))
+    padded = np.pad(tents, [(side, side), (0, 0)])
+    shares = np.array([window**2 @ padded[at + side : at + 2 * side] for at in starts], np.float32)
     return starts, window, shares / shares.sum(axis=1, keepdims=True)
 
 

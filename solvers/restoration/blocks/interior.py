@@ -11,8 +11,8 @@ import numpy as np
 from scipy import fft
 
 from solvers.blur.convolution import Spectrum
+from solvers.imaging.threads import Mapper
 from solvers.restoration.blocks.equations import Equations
-from solvers.restoration.threads import Mapper
 
 _LINES = 64  # that a thread transforms at a time, and that stay in its cache
 

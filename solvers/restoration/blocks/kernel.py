@@ -9,6 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from solvers.blur.convolution import Floats, ValidConvolution
+from solvers.restoration.blocks.margins import Margins
+
+_WIDEST_MARGIN = 64  # Beyond it, factorising costs more than conjugate gradients do.
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Damping:
 
 
 class KernelBlock(ValidConvolution):
+    _latest: tuple[float, Margins] | None = None
+
     @cached_property
     def norm_squared(self) -> float:
         """An upper bound on σ²_max(H)."""
@@ -32,11 +37,35 @@ class KernelBlock(ValidConvolution):
     def project(
         self, R: Floats, weights: np.ndarray | None, damping: Damping
     ) -> tuple[Floats, Floats]:
-        """Gives ``HᵀW`` and ``(λ/w) W``, with ``W = (H Hᵀ + λ/w)⁻¹ R`` found by conjugate
-        gradients.
+        """Gives ``HᵀW`` and ``(λ/w) W``, with ``W = (H Hᵀ + λ/w)⁻¹ R``."""
+        if max(np.subtract(self.scene_shape, self.image_shape)) > _WIDEST_MARGIN:
+            return self._by_conjugate_gradients(R, weights, damping)
+        if weights is None or (is_whole := (weights == 1).all(axis=(1, 2))).all():
+            return self._by_margins(R, damping)
+        rest = self._by_conjugate_gradients(R[~is_whole], weights[~is_whole], damping)
+        if not is_whole.any():
+            return rest
+        return interleaved(is_whole, self._by_margins(R[is_whole], damping), rest)
 
-        The preconditioner is exact but for the weights and the block's rim, which is all that
-        needs iterating. Each step brings X closer to the projection, so stopping early is safe.
+    def _by_margins(self, R: Floats, damping: Damping) -> tuple[Floats, Floats]:
+        least_step = (damping.tolerance / 2) ** 2 * R[0].size
+        W = self._margins(damping.lam).multipliers(self.spectrum(R), damping.iterations, least_step)
+        change = self.values(W * self.adjoint_response, self.scene_shape)
+        return change, np.float32(damping.lam) * self.values(W, self.image_shape)
+
+    def _margins(self, lam: float) -> Margins:
+        """Keeps the factorisation for the latest λ, which all the blocks of a sweep share."""
+        if (latest := self._latest) is None or latest[0] != lam:
+            inverse = 1 / (self.power + np.float32(lam))
+            self._latest = latest = lam, Margins(inverse, self.grid, self.image_shape)
+        return latest[1]
+
+    def _by_conjugate_gradients(
+        self, R: Floats, weights: np.ndarray | None, damping: Damping
+    ) -> tuple[Floats, Floats]:
+        """The preconditioner is exact but for the weights and the block's rim.
+
+        Each step brings X closer to the projection, so stopping early is safe.
         """
         lam = np.float32(damping.lam)
         gram = self.power + lam
@@ -83,6 +112,16 @@ class KernelBlock(ValidConvolution):
         spectrum = self.spectrum(values)
         spectrum *= factor
         return self.values(spectrum, self.grid)
+
+
+def interleaved(
+    is_first: np.ndarray, first: tuple[Floats, Floats], second: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """Joins the steps that were taken on two parts of a stack of planes."""
+    change, slack = (np.empty((len(is_first), *part.shape[1:]), np.float32) for part in first)
+    change[is_first], slack[is_first] = first
+    change[~is_first], slack[~is_first] = second
+    return change, slack
 
 
 def inner(first: Floats, second: Floats) -> Floats:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from solvers.blur.convolution import Floats
+from solvers.imaging.threads import Mapper, thread_count
+from solvers.imaging.windows import Window, whole
 from solvers.kaczmarz.rules import RULES
 from solvers.kaczmarz.settings import AVERAGED_METHODS, DEFAULT_ETA
 from solvers.kaczmarz.sweep import sweep
@@ -24,8 +26,6 @@ from solvers.restoration.blocks.equations import Equations, corner
 from solvers.restoration.blocks.interior import InteriorBlock
 from solvers.restoration.blocks.kernel import Damping
 from solvers.restoration.blocks.weighting import EquationWeights
-from solvers.restoration.threads import Mapper, thread_count
-from solvers.restoration.windows import Window, whole
 
 _MOST_SWEEPS = 30
 _AVERAGED_SWEEPS = 24

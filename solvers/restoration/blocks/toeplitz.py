@@ -3,8 +3,8 @@
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import convolution_matrix
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
@@ -52,15 +52,18 @@ class _Band:
 
     def __init__(self, taps: Kernel, size: int) -> None:
         self.forward, self.backward = (
-            convolution_matrix(way, _PANEL + len(taps) - 1, mode="valid").T.astype(np.float32, "C")
-            for way in (taps, taps[::-1])
+            _toeplitz(way, _PANEL).T.astype(np.float32, "C") for way in (taps, taps[::-1])
         )
-        matrix = convolution_matrix(taps, size + len(taps) - 1, mode="valid")
+        matrix = _toeplitz(taps, size)
         values, vectors = np.linalg.eigh(matrix @ matrix.T)
         self.eigenvalues = np.maximum(values, 0).astype(np.float32)
         self.eigenvectors = vectors.astype(np.float32)
         # AᵀU, formed in double precision: its small columns meet the largest entries of W.
         self.lifted = (matrix.T @ vectors).astype(np.float32)
+
+
+def _toeplitz(taps: Kernel, rows: int) -> Kernel:
+    return scipy.linalg.convolution_matrix(taps, rows + len(taps) - 1, mode="valid")
 
 
 def _correlate(planes: Floats, down: Floats, across: Floats) -> Floats:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
-from solvers.restoration.windows import Mask, Window
+from solvers.imaging.colour import from_luma_chroma, to_luma_chroma
+from solvers.imaging.windows import Mask, Window
 
 _SPARSE = 0.03  # of a block: picking out more pixels than this is slower than taking all
 

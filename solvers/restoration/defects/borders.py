@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy import ndimage
 
+from solvers.imaging.windows import Mask, Window, dilated, grow
 from solvers.restoration.defects.inspection import Inspection
 from solvers.restoration.observation import Defects
-from solvers.restoration.windows import Mask, Window, dilated, grow
 
 _COLOURS = 4  # that are tried
 _SAMPLES = 300

@@ -4,10 +4,10 @@ import numpy as np
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
+from solvers.imaging.windows import Mask, Window, dilated, grow, split, whole, within
 from solvers.restoration.defects.glare import share_lost
 from solvers.restoration.defects.inspection import Inspection
 from solvers.restoration.observation import Defects
-from solvers.restoration.windows import Mask, Window, dilated, grow, split, whole, within
 
 _CELL_SIDE = 416
 _HARMFUL = 0.3  # of a full-height edge's slope

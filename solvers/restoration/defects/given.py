@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.restoration.windows import Mask
+from solvers.imaging.windows import Mask
 
 _VISIBLE = 0.1  # of the greatest opacity: fainter pixels often hold leftover colour
 

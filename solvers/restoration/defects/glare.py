@@ -11,10 +11,10 @@ from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats, ValidConvolution
 from solvers.blur.kernels import Kernel
-from solvers.restoration.defects.filling import fill_from_nearest
+from solvers.imaging.filling import fill_from_nearest
+from solvers.imaging.windows import Mask, Window, as_scene, dilated, grow, split, whole, within
 from solvers.restoration.defects.inspection import Inspection
 from solvers.restoration.observation import Defects
-from solvers.restoration.windows import Mask, Window, as_scene, dilated, grow, split, whole, within
 
 FRINGE = 2
 """The pixels round glare that sharpening and compression spoil."""

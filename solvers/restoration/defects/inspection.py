@@ -5,11 +5,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from solvers.blur.kernels import Kernel
-from solvers.restoration.defects.filling import fill_from_nearest
-from solvers.restoration.defects.sharp_edges import Texture, find_sharp_edges
-from solvers.restoration.observation import Observation
-from solvers.restoration.threads import Mapper
-from solvers.restoration.windows import (
+from solvers.imaging.filling import fill_from_nearest
+from solvers.imaging.threads import Mapper
+from solvers.imaging.windows import (
     Mask,
     Window,
     dilated,
@@ -20,6 +18,8 @@ from solvers.restoration.windows import (
     whole,
     within,
 )
+from solvers.restoration.defects.sharp_edges import Texture, find_sharp_edges
+from solvers.restoration.observation import Observation
 
 _CELL_SIDE = 400
 

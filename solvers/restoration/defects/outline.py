@@ -4,10 +4,10 @@ import numpy as np
 from scipy import ndimage
 
 from solvers.blur.kernels import Kernel
-from solvers.restoration.defects.filling import fill_from_nearest
+from solvers.imaging.filling import fill_from_nearest
+from solvers.imaging.windows import Mask
 from solvers.restoration.defects.glare import share_lost
 from solvers.restoration.defects.sharp_edges import unexplained
-from solvers.restoration.windows import Mask
 
 _STRAY = 0.01  # of a pixel's light
 _AROUND = 7  # pixels over which a misfit is averaged

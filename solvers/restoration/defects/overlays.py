@@ -5,14 +5,14 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from solvers.blur.kernels import Kernel
+from solvers.imaging.threads import Mapper
+from solvers.imaging.windows import Mask, dilated, grow, scatter, shape_of, split, whole
 from solvers.restoration.defects.borders import find_borders, solid_areas
 from solvers.restoration.defects.given import given_hidden
 from solvers.restoration.defects.glare import FRINGE, locate_glare, share_lost
 from solvers.restoration.defects.inspection import Inspection
 from solvers.restoration.defects.sharp_edges import Texture, second_differences
 from solvers.restoration.observation import Defects, Observation
-from solvers.restoration.threads import Mapper
-from solvers.restoration.windows import Mask, dilated, grow, scatter, shape_of, split, whole
 
 _ON_GLARE = 0.8  # of a mark
 _GAP = 2  # pixels: parts of a mark that are up to twice this far apart belong together

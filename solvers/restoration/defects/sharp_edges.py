@@ -7,9 +7,9 @@ from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
+from solvers.imaging.windows import Mask, grow, scatter
 from solvers.restoration.noise.level import blockiness
 from solvers.restoration.observation import Observation, luminance
-from solvers.restoration.windows import Mask, grow, scatter
 
 _BLOCK = 16
 _USUAL_BLOCKS = 0.6  # the share of blocks that a frame or a stamp is taken to leave clear

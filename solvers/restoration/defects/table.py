@@ -7,6 +7,8 @@ from functools import reduce
 import numpy as np
 
 from solvers.blur.kernels import Kernel
+from solvers.imaging.threads import Mapper
+from solvers.imaging.windows import Window, shape_of, within
 from solvers.restoration.defects.borders import find_borders
 from solvers.restoration.defects.clipping import find_clipping
 from solvers.restoration.defects.glare import find_glare
@@ -14,8 +16,6 @@ from solvers.restoration.defects.inspection import Inspection
 from solvers.restoration.defects.overlays import find_overlays
 from solvers.restoration.defects.sharp_edges import Texture
 from solvers.restoration.observation import Defects, Observation
-from solvers.restoration.threads import Mapper
-from solvers.restoration.windows import Window, shape_of, within
 
 DETECTORS: dict[str, Callable[[Inspection], Defects | None]] = {
     "borders": find_borders,

@@ -1,21 +1,19 @@
 """The weights of one tile's equations, and how they are revised as the solve goes on."""
 
-from collections import deque
-from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
 
 from solvers.blur.convolution import Floats
+from solvers.imaging.colour import from_luma_chroma
+from solvers.imaging.windows import Mask, Window, as_scene
 from solvers.restoration.blocks.convolution import BlurOperator
 from solvers.restoration.blocks.covers import full_cover, gap_cover
 from solvers.restoration.blocks.kernel import Damping
 from solvers.restoration.blocks.weighting import EquationWeights
-from solvers.restoration.colour import from_luma_chroma
 from solvers.restoration.defects.clipping import near
 from solvers.restoration.defects.inspection import Inspection
 from solvers.restoration.defects.table import DETECTORS, OUTLIERS, detect
-from solvers.restoration.windows import Mask, Window, as_scene
 
 _REVIEW = 2  # solves, by when an overexposed area has shown itself
 _OVERSHOOT = 0.05  # of the contrast
@@ -38,18 +36,18 @@ class PixelWeights:
         """None if they are all 1."""
         self._multiply()
 
-    def find_clipping(self, X: Floats) -> Iterator[None]:
+    def find_clipping(self, X: Floats) -> None:
         """Runs before any solve."""
         if found := detect((name for name in DETECTORS if name not in OUTLIERS), self._inspection):
             self._clipped = found.weights == 0
             self._white = None if found.white is None else as_scene(found.white, self._blur.taps)
-            yield from self._take_back(X, _PROBE_OVERSHOOT, _PROBE)
+            self._take_back(X, _PROBE_OVERSHOOT, _PROBE)
 
     def revise(self, X: Floats) -> None:
         """Runs after each solve."""
         self._solves += 1
         if self._solves == _REVIEW:
-            deque(self._take_back(X, _OVERSHOOT, None), maxlen=0)
+            self._take_back(X, _OVERSHOOT, None)
 
     def holds(self, cell: Window) -> bool:
         """Tells whether ``constrain`` has anything to do in this part of the scene."""
@@ -61,7 +59,7 @@ class PixelWeights:
             brightest = self._inspection.observation.range.brightest
             np.maximum(channels, brightest, out=channels, where=self._white[:, *cell])
 
-    def _take_back(self, X: Floats, by: float, probe: Damping | None) -> Iterator[None]:
+    def _take_back(self, X: Floats, by: float, probe: Damping | None) -> None:
         """Gaps are slow to solve round, so only those near a failing equation are kept.
 
         With a ``probe``, an equation is judged as it would be after that rough projection.
@@ -83,7 +81,6 @@ class PixelWeights:
         fails = np.zeros_like(anywhere)
         for block, found in zip(blocks, self._inspection.map(failing, blocks), strict=True):
             fails[block] |= found
-            yield
         still = clipped & near(fails, blur.taps)
         if probe or not np.array_equal(still, clipped):
             self._clipped = still if still.any() else None

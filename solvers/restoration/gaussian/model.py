@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from solvers.imaging.threads import Mapper
+from solvers.imaging.windows import whole
 from solvers.options import RestoreSettings
 from solvers.restoration.blocks.convolution import BlurOperator
 from solvers.restoration.defects.sharp_edges import Texture
@@ -13,13 +15,12 @@ from solvers.restoration.noise.level import NoiseLevel
 from solvers.restoration.noise.measure import least_noise, measure_noise, was_blurred_in_light
 from solvers.restoration.noise.shot import ShotNoise, find_shot_noise
 from solvers.restoration.observation import Defects, Observation, luminance
-from solvers.restoration.threads import Mapper
 from solvers.restoration.value_range import ValueRange
-from solvers.restoration.windows import whole
 
 _SEARCHED_AT_ONCE = 3_000_000  # pixels: searching more would hold up cancelling
 _WORSE = 1.5  # Two measurements of one noise differ by less than this factor.
 _MOST_KERNEL_ERROR = 0.04  # of the contrast: more is the scene, and would be smoothed away
+_INEXACT = 0.5  # the noise's misfit
 _COLOURFUL = 0.6  # chroma's detail over luminance's: photographs have 0.1 to 0.5
 # These go by the noise's misfit, after ``python -m training.prior.fit_distrust``. They are on the
 # low side, since real captures with a measured kernel lose by uncertainty. The network allows for a
@@ -83,6 +84,11 @@ class GaussianModel:
         return cls(
             plain.range, noise, shot_noise, texture, is_colourful, has_gaps, searches_tiles, found
         )
+
+    @property
+    def is_inexact(self) -> bool:
+        """Whether the kernel's valleys hold much more than the sensor's noise and compression."""
+        return self.noise.misfit > _INEXACT
 
     def assumed(self, prior: str, settings: RestoreSettings) -> tuple[float, float]:
         """Gives the noise and the kernel's uncertainty that the prior is to assume."""

@@ -13,6 +13,7 @@ from scipy import fft
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
+from solvers.imaging.threads import Mapper
 from solvers.options import RestoreSettings
 from solvers.restoration.blocks.convolution import BlurOperator
 from solvers.restoration.blocks.kernel import Damping
@@ -20,7 +21,6 @@ from solvers.restoration.blocks.sweeps import least_damping
 from solvers.restoration.defects.weights import PixelWeights
 from solvers.restoration.gaussian.model import GaussianModel
 from solvers.restoration.observation import Observation
-from solvers.restoration.threads import Mapper
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from solvers.blur.convolution import Floats
+from solvers.imaging.threads import Mapper, in_background
+from solvers.imaging.windows import Box, Mask, as_scene, move, within
 from solvers.restoration.blocks.sweeps import BlockSolver
 from solvers.restoration.defects.inspection import Inspection
 from solvers.restoration.defects.table import OutlierSearch
@@ -15,9 +18,7 @@ from solvers.restoration.gaussian.model import GaussianModel
 from solvers.restoration.gaussian.prior import Prior, TileProblem, prior_named
 from solvers.restoration.observation import Observation
 from solvers.restoration.request import Request
-from solvers.restoration.threads import Mapper
-from solvers.restoration.tiling import Progress, Tile, tiles
-from solvers.restoration.windows import Box, Mask, as_scene, move, within
+from solvers.restoration.tiling import Fit, Progress, Tile, tiles
 
 TILE_VALUES = 5_000_000
 """The most pixels times channels in a tile's frame. A tile takes about 50 bytes a value."""
@@ -57,6 +58,8 @@ class GaussianSolver:
 
 
 class GaussianRun:
+    fit = Fit()
+
     def __init__(self, problem: TileProblem, prior: Prior, tile: Tile, rim: Mask | None) -> None:
         self._window, self._frame = (tile.kept[0], tile.kept[1]), (tile.frame[0], tile.frame[1])
         observation, taps, frame = problem.observation, problem.blur.taps, self._frame
@@ -67,6 +70,8 @@ class GaussianRun:
         kernel, texture = problem.blur.kernel, problem.model.texture
         inspection = Inspection(observation, kernel, frame, texture, problem.mapper)
         self._weights = PixelWeights(inspection, problem.blur, self._C)
+        if not problem.settings.draft:
+            self._weights.find_clipping(self._X)
         self._prior, self._rim, self.residual = prior, rim, 0.0
 
     def steps(self) -> Iterator[Progress]:
@@ -74,14 +79,12 @@ class GaussianRun:
         solver = BlockSolver(problem.blur, self._C, problem.settings, problem.mapper)
         corner, done = (self._frame[0].start, self._frame[1].start), 0.0
         yield (), 0.0
-        for _ in () if problem.settings.draft else weights.find_clipping(self._X):
-            yield (), 0.0
         for this in self._prior(problem, self._X, weights):
             solved = done + _SOLVING_SHARE * (this.until - done)
             for block, share in solver.solve(this.X, this.damping, weights.weights, this.effort):
                 self.residual = solver.residual * problem.observation.range.unit
                 yield (move(block, *corner),), min(done + share * (solved - done), solved)
-            weights.revise(self._X)
+            yield from in_background(partial(weights.revise, self._X), ((), solved))
             for share in this.denoise:
                 yield (), min(solved + share * (this.until - solved), this.until)
             done = this.until

@@ -34,6 +34,7 @@ _UNCLEAN_RISE = 0.2
 _MIDDLE_BAND = 0.14, 0.22
 _COLOURED = 1.4  # the middle band over the top one: cameras have 1.6 to 4, and white noise 1
 _FURTHER_RISE, _MOST_FURTHER = 0.8, 2.4
+_MOST_PERIODS = 0.72
 _JPEG_NOISE = 0.57  # of the blockiness: what restored best at qualities from 75 to 95
 
 
@@ -120,17 +121,20 @@ def _from_valleys(
 
 
 def blockiness(patches: Doubles) -> float:
-    """Gives how much rougher the image is at every eighth pixel, both ways, as JPEG leaves it;
-    or 0.
-    """
+    """Measures the roughness that JPEG leaves at every eighth pixel both ways, or gives 0."""
     if min(patches.shape[1:]) < 32:
         return 0.0
     excess = []
     for lines in (patches, patches.transpose(0, 2, 1)):
         roughness = np.abs(np.diff(lines, 3, axis=1)).mean(axis=2)
         periods = roughness[:, : roughness.shape[1] // 8 * 8].reshape(len(lines), -1, 8)
-        usual, most = np.sort(np.mean(np.median(periods, axis=1) ** 2, axis=0))[[2, -1]]
+        typical = np.mean(np.median(periods, axis=1) ** 2, axis=0)
+        usual, most = np.sort(typical)[[2, -1]]
         if most <= usual * (1.15 + 12 / math.sqrt(lines.size)) ** 2:
+            return 0.0
+        # A pattern with a pitch of 12 or 16 is rough there too, but in half the periods at most.
+        is_rougher = periods[..., typical.argmax()] > np.median(periods, axis=2)
+        if is_rougher.mean() < _MOST_PERIODS:
             return 0.0
         excess.append(math.sqrt(most - usual))
     return min(excess)

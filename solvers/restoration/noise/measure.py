@@ -4,12 +4,12 @@ import numpy as np
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
-from solvers.restoration import colour
+from solvers.imaging import colour
+from solvers.imaging.windows import Window, scatter
 from solvers.restoration.blocks.convolution import BlurOperator
 from solvers.restoration.noise.level import NoiseLevel, coloured_noise, estimate_noise, patch_side
 from solvers.restoration.noise.tone_curve import shows_srgb_curve
 from solvers.restoration.observation import Observation, luminance
-from solvers.restoration.windows import Window, scatter
 
 _LEAST_NOISE = 1e-4  # of the contrast: single precision cannot make use of cleaner data
 _SPOILT = 1e-4  # of a patch

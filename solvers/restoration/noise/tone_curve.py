@@ -10,10 +10,10 @@ from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
-from solvers.restoration.colour import from_linear, to_linear
+from solvers.imaging.colour import from_linear, to_linear
+from solvers.imaging.windows import Mask, Window, scatter
 from solvers.restoration.noise.level import white_noise
 from solvers.restoration.observation import Observation
-from solvers.restoration.windows import Mask, Window, scatter
 
 _PATCHES = 8
 _SCENE = 1e-4  # its power is this over f²; taken low, so that the rough restoration rings little

@@ -37,10 +37,12 @@ class Transfer:
         return np.maximum(self.variance + self.gain * (np.asarray(value, float) - self.level), 0)
 
 
-def patches(values: Any, hidden: np.ndarray | None = None, most: int = _SAMPLES) -> Floats:
+def patches(
+    values: Any, hidden: np.ndarray | None = None, most: int = _SAMPLES, side: int = 128
+) -> Floats:
     """Gives a stack of planes from all over a plane or a volume, NaN where it is hidden."""
     height, width = values.shape[-2:]
-    side = 1024 if height * width <= 2 * most and values.ndim == 2 else 128
+    side = 1024 if height * width <= 2 * most and values.ndim == 2 else side
     rows, columns = min(side, height), min(side, width)
     counts = [*values.shape[:-2], -(-height // rows), -(-width // columns)]
     while math.prod(counts) * rows * columns > most and max(counts) > 1:
@@ -78,7 +80,8 @@ def measure_transfer(planes: Floats, gain: float | None = None) -> Transfer:
     is_empty = np.isfinite(squares) & (np.abs(levels) <= 1e-12 * np.abs(levels).max())
     usable = is_noisy | is_empty
     # Whole numbers tie often, and rounding must not decide the bin that they fall in.
-    order = np.argsort(np.round(levels[usable] / np.abs(levels).max() * 99_991), kind="stable")
+    keys = np.round(levels[usable] / np.abs(levels).max() * 32_749).astype(np.int16)
+    order = np.argsort(keys, kind="stable")
     levels, squares = levels[usable][order], squares[usable][order]
     cuts = [0]
     for cut in (int(share * len(levels)) for share in _SHARES):

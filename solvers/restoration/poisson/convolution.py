@@ -8,8 +8,8 @@ from solvers.blur.extent import core
 from solvers.blur.field import Field
 from solvers.blur.field_convolution import FieldConvolution
 from solvers.blur.kernels import Kernel
-from solvers.restoration.threads import thread_count
-from solvers.restoration.windows import Box
+from solvers.imaging.threads import thread_count
+from solvers.imaging.windows import Box
 
 _THREADED = 1 << 21  # values: smaller transforms gain nothing from threads
 _TAIL = 1e-3  # of the kernel's peak

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.blur.convolution import Floats
+from solvers.imaging.windows import Mask
 from solvers.restoration.poisson.resolution import BlurScale, clear_bands
 from solvers.restoration.poisson.tuning import Tuning
-from solvers.restoration.windows import Mask
 
 
 @dataclass(frozen=True)

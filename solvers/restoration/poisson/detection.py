@@ -15,6 +15,7 @@ from solvers.restoration.poisson.camera import finest_detail, measure_transfer, 
 
 _SIDE = 3
 _WIDE = 31
+_WELL_LIT = 40  # standard deviations, which is 1,600 photons
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,19 @@ class Signs:
     """The peak's height above the median, over the median's above the darkest."""
     growth: float
     """How many times the noise's variance grows from the dark parts to the bright."""
+    surface: float
+    """The share of the picture that is so well lit that its noise is Gaussian, as on a planet."""
     is_raw: bool
     """Whether the noise is white, and above the rounding."""
     is_deep: bool
     """Whether there are more levels than 8 bits have."""
     is_stacked_sky: bool
     """Whether it is small sources on a sky, by the noise that interpolation has smoothed."""
+
+    @property
+    def may_be_of_counts(self) -> bool:
+        """A small sample is enough to show that a picture is far from every rule below."""
+        return self.is_deep or self.ground > 0.25 or self.sky > 0.65
 
     def are_of_counts(self, is_colour: bool) -> bool:
         least_range, least_points = (300, 0.97) if is_colour else (100, 0.5)
@@ -46,7 +54,7 @@ class Signs:
             return self.is_deep and self.is_stacked_sky
         if self.sky > (0.8 if self.ground > 0.3 else 0.9) and self.points > 0.9:
             return self.is_deep or not is_colour or self.sky > 0.9
-        return not is_colour and self.ground > 0.4 and self.growth > 3
+        return not is_colour and self.ground > 0.4 and self.growth > 3 and self.surface < 0.1
 
 
 def is_photon_limited(
@@ -56,7 +64,9 @@ def is_photon_limited(
     channels = np.moveaxis(np.atleast_3d(image), 2, 0)
     against = 0
     for values in channels:
-        found = signs(patches(values, hidden, 1 << 18))
+        found = signs(patches(values, hidden, 1 << 15, 48)) if values.size > 1 << 16 else None
+        if found is None or found.may_be_of_counts:
+            found = signs(patches(values, hidden, 1 << 18))
         is_counted = found and found.are_of_counts(len(channels) == 3)
         against += not (found and is_counted and (found.points > 0.5 or not of_points))
         if 2 * against > len(channels):
@@ -104,6 +114,7 @@ def signs(planes: Floats) -> Signs | None:
         _share_of_points(relief, max(2.5 * noise, 3 * float(np.median(np.abs(relief))))),
         float((levels[-1] - median) / max(median - darkest, 2 * noise, spacing)),
         transfer.growth,
+        float(np.mean(smooth - transfer.level > _WELL_LIT * np.sqrt(transfer.at(smooth)))),
         bool(is_raw),
         is_deep,
         is_deep and not is_raw and _is_stacked_sky(smooth, seen),

@@ -12,6 +12,7 @@ from solvers.blur.extent import cropped, fwhm, reach, width
 from solvers.blur.kernels import Kernel
 from solvers.blur.kinds import FWHM_PER_SIGMA
 from solvers.blur.measured import peak_offset
+from solvers.imaging.windows import Box, Mask
 from solvers.options import CAMERA, RestoreSettings
 from solvers.restoration.poisson.background import Background, field_under, level_under
 from solvers.restoration.poisson.camera import Transfer, measure_transfer, patches
@@ -20,7 +21,6 @@ from solvers.restoration.poisson.counts import Counts
 from solvers.restoration.poisson.detection import is_star_field
 from solvers.restoration.poisson.resolution import BlurScale, steps_for
 from solvers.restoration.poisson.tuning import SPECIMENS, STARS, Tuning
-from solvers.restoration.windows import Box, Mask
 
 _MOST_SHIFT = 15.0  # standard deviations: light grows by its share of the shift in each step
 _LEAST_SHIFT = 0.5  # photons: an empty pixel's variance is not known to be zero

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from solvers.blur.convolution import Floats
+from solvers.imaging.windows import Box
 from solvers.restoration.poisson.resolution import BlurScale
 from solvers.restoration.poisson.tuning import Tuning
-from solvers.restoration.windows import Box
 
 _PEAK_VARIANCE = 0.05  # of the noise in a difference of Gaussians, times the blur's volume
 

@@ -14,8 +14,8 @@ from solvers.blur.convolution import Floats
 from solvers.blur.extent import fwhm
 from solvers.blur.kernels import Kernel
 from solvers.blur.kinds import FWHM_PER_SIGMA
+from solvers.imaging.windows import Mask
 from solvers.restoration.poisson.tuning import Tuning
-from solvers.restoration.windows import Mask
 
 _BANDS = 9
 _RATIO = 8.0  # of one rung's weight to the next one's

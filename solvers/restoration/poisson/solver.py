@@ -14,6 +14,7 @@ from scipy.ndimage import minimum_filter, uniform_filter
 from solvers.blur.convolution import Floats
 from solvers.blur.extent import width
 from solvers.blur.field import Field, Grid
+from solvers.imaging.windows import Box, Mask
 from solvers.kaczmarz.rules import RULES
 from solvers.kaczmarz.settings import DEFAULT_ETA
 from solvers.options import RestoreSettings
@@ -24,12 +25,14 @@ from solvers.restoration.poisson.model import PoissonModel
 from solvers.restoration.poisson.penalty import RoughnessPenalty
 from solvers.restoration.poisson.resolution import BlurScale
 from solvers.restoration.poisson.target import widened
-from solvers.restoration.windows import Box, Mask
+from solvers.restoration.tiling import Fit
 
 _LEAST_SEEN = 0.003  # of a voxel's light: one that is hardly seen would take up all the noise
 _FOCUS_STEPS = (0, 12)  # By the second, the sources stand apart from their haze.
 _MOST_LOSS = 0.9  # of a voxel's light in a step
-_REFUNDS = 8
+_REFUNDS, _LOWERINGS = 8, 4
+_MOST_REFUND = 0.1  # of a source's light
+_CHANCE = 3  # standard deviations
 _LARGEST_COUNT = 4  # photons that chance may add where there is next to no light
 _LONGEST = 1.25  # With momentum, steps diverge from 4/3.
 
@@ -47,6 +50,7 @@ class RichardsonLucy:
         grid: Grid | None = None,
     ) -> None:
         self._model, self._settings, self.residual = model, settings, 0.0
+        self.fit = Fit()
         self._counts = counts = model.counts(values, hidden, frame)
         self._H = H = (
             Convolution(model.kernel, values.shape)
@@ -123,7 +127,12 @@ class RichardsonLucy:
         side = min(max(kernel.shape), 6 * width(kernel) + 1)
         raised = under_sources(counts.C, counts.seen, np.sqrt(counts.shift), width(kernel), side)
         margins = [(span.start, n - span.stop) for span, n in zip(H.inside, H.grid, strict=True)]
-        return np.pad(raised, margins, "edge")
+        floor, noise = np.pad(raised, margins, "edge"), np.sqrt(counts.shift)
+        # The scene cannot go below the floor, so the floor's own blur must stay under the counts.
+        for _ in range(_LOWERINGS):
+            excess = np.maximum(-counts.misfit(H.forward(floor)) - _CHANCE * noise, 0)
+            floor = np.maximum(floor - 2 * H.adjoint(excess), 0)
+        return floor
 
     def _on_floor(self, X: Floats) -> Floats:
         return X if self._floor is None else X + self._floor
@@ -158,19 +167,26 @@ class RichardsonLucy:
 
     def _keep_flux(self) -> None:
         """Gives back, smoothly, the light that the fit gained from noise or lost to the penalty."""
-        counts, side = self._counts, 2 * width(self._model.kernel) + 1
-        scene = self._on_floor(np.square(self._root))
-        light = np.maximum(self._H.forward(scene), 0)
-        # More than the noise is a wrong kernel's misfit, which would spread as a halo.
+        counts, side, inside = self._counts, 2 * width(self._model.kernel) + 1, self._H.inside
+        light = np.maximum(self._H.forward(self._on_floor(np.square(self._root))), 0)
+        R, sources = counts.misfit(light), np.square(self._root[inside])
         most = 4 * np.sqrt(counts.shift) + _LARGEST_COUNT
-        self._unexplained = change = _smoothed(counts.misfit(light).clip(-most, most), side)
-        # Where that would go below no light, the neighbours give what is missing.
-        room = scene[self._H.inside] + change
-        room += (counts.background - np.float32(self._model.floor)) / np.float32(counts.photon)
+        self._unexplained = change = _smoothed(R.clip(-most, most), side)
+        # More than the noise would spread as a halo, so the sources there take it by their shares.
+        growth = (_smoothed(R, side) - change) / (_smoothed(sources, side) + self._least)
+        self._root[inside] *= np.sqrt(1 + growth.clip(-_MOST_REFUND, _MOST_REFUND, growth))
+        # Where the change would go below no light, the neighbours give what is missing.
+        above_floor = (counts.background - self._model.floor) / np.float32(counts.photon)
+        room = self._on_floor(np.square(self._root))[inside] + change
+        room += above_floor
         taken: Floats | float = 0.0
         for _ in range(_REFUNDS if room.min() < 0 else 0):
             taken = _smoothed(np.maximum(taken - room, 0), side)
         change -= taken
+        noise = math.sqrt(np.mean(light * np.float32(counts.slope) + counts.shift))
+        total = float(light.mean()) + max(float(above_floor.mean()), noise)
+        gained = float(np.vdot(growth, sources) / R.size + change.mean() - R.mean()) / total
+        self.fit = Fit.of(gained, float(R.std()), noise, float(np.ptp(counts.C)))
 
 
 def _smoothed(values: Floats, side: int) -> Floats:

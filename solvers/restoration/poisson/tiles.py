@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from solvers.blur.convolution import Floats
 from solvers.blur.extent import overlap
+from solvers.imaging.threads import in_background
+from solvers.imaging.windows import Box, within
 from solvers.restoration.poisson.convolution import grid_for
 from solvers.restoration.poisson.model import PoissonModel
 from solvers.restoration.poisson.solver import RichardsonLucy
 from solvers.restoration.request import Request
-from solvers.restoration.tiling import Progress, Tile, tiles
-from solvers.restoration.windows import Box, within
+from solvers.restoration.tiling import Fit, Progress, Tile, tiles
 
 TILE_VALUES = 28_000_000
 """The size of a tile's grid. Each value takes about 55 bytes."""
@@ -43,6 +45,8 @@ class PoissonSolver:
 
 
 class PoissonRun:
+    fit = Fit()
+
     def __init__(self, request: Request, channel: int, model: PoissonModel, tile: Tile) -> None:
         values, frame = request.channels[channel][0], tile.frame
         hidden = None if request.hidden is None else request.hidden[frame]
@@ -59,9 +63,12 @@ class PoissonRun:
 
     def steps(self) -> Iterator[Progress]:
         rows, columns = self._tile.frame[-2:]
-        for share in self._solver.steps():
-            self.residual = self._solver.residual / self._scale
+        step, done = partial(next, self._solver.steps(), None), 0.0
+        # One step on a large volume takes seconds.
+        while share := (yield from in_background(step, ((), done))):
+            done, self.residual = share, self._solver.residual / self._scale
             yield ((rows, columns),), share
+        self.fit = self._solver.fit
 
     def paint(self, target: Floats, some: Box) -> None:
         np.copyto(target, self._solver.scene(within(*self._tile)), where=self._restored)

@@ -1,7 +1,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from deblur_app.gui.model.masks import Stroke, any_within, mask_layer, painted
+from deblur_app.gui.model.masks import Stroke, mask_layer, painted
+from solvers.imaging.windows import reduced_mask
 
 
 def test_a_stroke_covers_the_pixels_within_its_radius_even_past_the_border():
@@ -22,5 +23,5 @@ def test_erasing_leaves_the_old_mask_as_it_was_and_the_finest_brush_paints():
 def test_a_thin_line_survives_reduction():
     mask = np.zeros((1701, 7), bool)
     mask[-1, 5] = True
-    assert np.argwhere(any_within(mask, 3)).tolist() == [[566, 1]]
+    assert np.argwhere(reduced_mask(mask, 3)).tolist() == [[566, 1]]
     assert [level.sum() for level in mask_layer(mask, "red").levels] == [1, 1, 1]

@@ -7,7 +7,7 @@ from solvers.estimation.fourier import PeriodicGrid, gradient, gradient_adjoint,
 from solvers.estimation.kernel_measures import spread
 from solvers.estimation.scene.noise import grain
 from solvers.estimation.scene.planes import resampled
-from solvers.restoration.scales import reduced_kernel
+from solvers.imaging.scales import reduced_kernel
 
 
 @pytest.fixture

@@ -15,7 +15,8 @@ from solvers.estimation.propose.lights import lights_confirm
 from solvers.estimation.result import Estimate
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.region import chosen_part
-from solvers.restoration import scales
+from solvers.estimation.score.scorer import Scorer
+from solvers.imaging import scales
 
 SHARP = downscale_local_mean(data.astronaut(), (2, 2, 1))[30:230, 10:240] / 255
 
@@ -84,3 +85,20 @@ def test_lights_confirm_their_own_streak_and_no_other():
     scene = Scene.of(chosen_part(image, None, None, None))
     assert lights_confirm(scene, FreeFormKernel(corner / corner.sum(), 1))
     assert not lights_confirm(scene, FreeFormKernel(np.eye(25) / 25, 1))
+
+
+def test_an_even_defocus_ends_after_one_round_near_the_map_s_size(monkeypatch):
+    scales_scored, score = [], Scorer.score
+    monkeypatch.setattr(Scorer, "score", lambda s, k: scales_scored.append(s.scale) or score(s, k))
+    blurred = fftconvolve(
+        data.camera()[40:300, 120:380], solvers.blur_kernel("disc:radius=4"), "valid"
+    )
+    found = solvers.estimate(blurred.round())
+    assert found.blur.values["radius"] == pytest.approx(4, abs=0.1)
+    assert set(scales_scored) == {1}
+
+
+def test_a_smooth_gradient_is_not_given_to_the_network():
+    wheel = data.colorwheel()[45:325, 45:325] / 255
+    light = ndimage.convolve(wheel**2.2, solvers.blur_kernel("disc:radius=2")[..., None])
+    assert solvers.estimate(photographed(light)).route != "focus network"

@@ -8,6 +8,9 @@ from scipy.linalg import convolution_matrix
 from scipy.signal import convolve2d
 
 from solvers import blur_kernel
+from solvers.blur.kernels import as_kernel
+from solvers.imaging.colour import from_luma_chroma, to_luma_chroma
+from solvers.imaging.windows import whole
 from solvers.kaczmarz.rules import grbk
 from solvers.kaczmarz.sweep import sweep
 from solvers.options import METHODS, RestoreSettings
@@ -19,8 +22,6 @@ from solvers.restoration.blocks.kernel import Damping, KernelBlock
 from solvers.restoration.blocks.sweeps import BlockSolver
 from solvers.restoration.blocks.toeplitz import ToeplitzBlock
 from solvers.restoration.blocks.weighting import EquationWeights
-from solvers.restoration.colour import from_luma_chroma, to_luma_chroma
-from solvers.restoration.windows import whole
 
 SHAPE = 14, 19
 VERTICAL, HORIZONTAL = np.array([0.5, 0.3, 0.2]), np.array([0.1, 0.1, 0.2, 0.2, 0.4])
@@ -184,3 +185,18 @@ def test_a_border_cover_holds_the_border_and_every_gap(shape, taps, seed):
 
 def test_a_small_image_is_not_worth_a_border_cover():
     assert border_cover((200, 200), blur_kernel("disc:radius=4").shape, None, False) is None
+
+
+@pytest.mark.parametrize("taps", [(1, 6), (7, 1), (5, 8), (3, 3)])
+@pytest.mark.parametrize("shape", [(1, 1), (13, 17), (20, 18)])
+def test_the_margins_give_the_dense_projection_of_a_whole_block(taps, shape):
+    rng, lam = np.random.default_rng(7), 0.002
+    kernel = as_kernel(rng.random(taps))
+    R, Z = rng.random((2, *shape), np.float32), np.zeros(scene_shape(kernel, shape))
+    H = KernelBlock(kernel, shape)
+    change, slack = H.project(R, None, Damping(lam, 0, iterations=200))
+    points = np.eye(Z.size).reshape(-1, *Z.shape)
+    matrix = np.array([convolve2d(point, kernel, "valid").ravel() for point in points]).T
+    W = np.linalg.solve(matrix @ matrix.T + lam * np.eye(len(matrix)), R.reshape(2, -1).T).T
+    np.testing.assert_allclose(change.reshape(2, -1), W @ matrix, atol=2e-3)
+    np.testing.assert_allclose(slack.reshape(2, -1), lam * W, atol=2e-3)

@@ -4,7 +4,7 @@ import os
 import numba
 import pytest
 
-from solvers.restoration.compiled import compiled
+from solvers.restoration.gaussian.edges.compiled import compiled
 
 
 def twice(x):

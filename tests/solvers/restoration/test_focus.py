@@ -6,7 +6,7 @@ from skimage.transform import downscale_local_mean
 
 import solvers
 from solvers.blur.kinds import NamedBlur
-from solvers.restoration.focus import solver
+from solvers.restoration import focus_solver as solver
 
 FOCUS = NamedBlur.parse("focus:radius=3")
 # At its own size, parts of this photograph are out of focus themselves.
@@ -108,3 +108,13 @@ def test_round_things_are_not_taken_for_the_discs_of_a_lens():
     sharp = data.coins()[80:, :, None] / 255
     blurred = stored(defocused(sharp, 4))
     assert gain(solvers.deblur(blurred, family="focus").x, before=blurred, truth=sharp) > 0
+
+
+def test_a_burnt_out_sky_stays_white():
+    light = (data.astronaut()[100:340, 100:380] / 255) ** 2.2
+    light[:120] = 6
+    blurred = ndimage.convolve(light, solvers.blur_kernel("disc:radius=7")[..., None])
+    image = np.round(255 * blurred.clip(0, 1) ** (1 / 2.2)).astype(np.uint8)
+    result = solvers.restore(image, NamedBlur.parse("focus:radius=7")).x
+    assert result[:105].min() > 253
+    assert np.abs(result - image)[130:].mean() > 2

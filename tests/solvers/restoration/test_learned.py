@@ -6,10 +6,9 @@ import pytest
 from skimage import data
 
 from solvers import blur_kernel, psnr, restore
-from solvers.restoration import networks
+from solvers.imaging import networks
 from solvers.restoration.gaussian.learned import denoiser, network, rounds
 from solvers.restoration.gaussian.learned.conditions import even_tones, light_of
-from solvers.restoration.gaussian.learned.zoom import reduction
 
 DISC = blur_kernel("disc:radius=4")
 
@@ -59,15 +58,7 @@ def test_the_network_s_tones_turn_back_into_light():
     np.testing.assert_allclose(light_of(even_tones(light)), light, atol=1e-12)
 
 
-@pytest.mark.parametrize(
-    ("spec", "factor"),
-    [("disc:radius=10", 1), ("disc:radius=16", 2), ("disc:radius=28", 4), ("motion:length=90", 1)],
-)
-def test_only_a_blur_that_leaves_no_detail_is_shown_reduced(spec, factor):
-    assert reduction(blur_kernel(spec)) == factor
-
-
-def test_a_reduced_network_restores_without_shifting(degrade):
+def test_a_wide_blur_is_restored_without_shifting(degrade):
     kernel = blur_kernel("disc:radius=16")
     blurred, truth = degrade(data.camera()[60:301, 130:373] / 270, kernel, 0.003)
     result = restore(blurred, kernel).x
@@ -104,7 +95,7 @@ def test_flat_cells_skip_the_network_and_lose_nothing_by_it(sharp, degrade, monk
 def test_an_accelerator_is_preferred_and_the_cpu_stands_in_if_it_fails(monkeypatch):
     features = np.zeros(21, np.float32)
     monkeypatch.setenv("DEBLUR_DEVICE", "cpu")
-    expected = network.dampings(features)
+    expected = network.dampings(features, False)
     # No machine has this provider, so ONNX Runtime really does fail to start it.
     monkeypatch.setattr(networks, "_ACCELERATORS", ("Absent",))
     monkeypatch.setattr(networks, "_failed", set())
@@ -113,7 +104,7 @@ def test_an_accelerator_is_preferred_and_the_cpu_stands_in_if_it_fails(monkeypat
     assert networks.accelerator() is None
     monkeypatch.delenv("DEBLUR_DEVICE")
     assert networks.accelerator() == "Absent"
-    assert network.dampings(features) == expected
+    assert network.dampings(features, False) == expected
     assert networks.accelerator() is None
 
 

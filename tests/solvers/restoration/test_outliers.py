@@ -8,7 +8,7 @@ from skimage import data
 
 from benchmarks.marked import MARKS, with_mark
 from solvers import blur_kernel, psnr, restore
-from solvers.restoration.colour import from_linear, to_linear
+from solvers.imaging.colour import from_linear, to_linear
 from solvers.restoration.defects.overlays import find_marks
 
 DISC, STREAK = blur_kernel("disc:radius=4"), blur_kernel("motion:length=13,angle=30")

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 from scipy.signal import fftconvolve
 
 from benchmarks.marked import with_mark
@@ -24,10 +25,10 @@ def dots(side=96):
     return np.kron(np.where(cells, 0.9, 0.1), np.ones((2, 2)))
 
 
-def stars(count):
+def stars(count, kernel=GAUSSIAN):
     rng, sky = np.random.default_rng(count), np.full((108, 108), 150.0)
     sky[*rng.integers(10, 98, (2, count))] += 10 ** rng.uniform(3.5, 4.8, count)
-    return rng.poisson(fftconvolve(sky, GAUSSIAN, "valid").round(3)).astype(np.uint16)
+    return rng.poisson(fftconvolve(sky, kernel, "valid").round(3)).astype(np.uint16)
 
 
 @pytest.mark.parametrize("function", [restore, restore_steps])
@@ -50,13 +51,37 @@ def test_a_photograph_pays_for_no_trial(sharp, degrade, monkeypatch):
     assert resolve(degrade(sharp, DISC, 0.003)[0], DISC).prior == "learned"
 
 
-@pytest.mark.parametrize("count", [10, 150, 400])
-def test_a_field_of_stars_keeps_its_light_however_crowded(count):
-    image = stars(count)
-    result = restore(image, GAUSSIAN)
+def test_a_pattern_is_not_taken_for_the_blocks_of_a_jpeg(degrade):
+    cells = np.random.default_rng(0).random((11, 11)) < 0.4
+    blurred, _ = degrade(np.kron(np.where(cells, 0.1, 0.9), np.ones((16, 16))), DISC, 0.002)
+    plan = resolve(blurred, DISC)
+    assert not plan.models[0].texture.is_compressed
+    assert plan.prior == "edges"
+
+
+@pytest.mark.parametrize(
+    ("count", "spec"),
+    [
+        *((count, "gaussian:sigma=1.6") for count in (10, 150, 400)),
+        (300, "disc:radius=4"),
+        (300, "motion:length=9,angle=25"),
+    ],
+)
+def test_a_field_of_stars_keeps_its_light_however_crowded(count, spec):
+    image = stars(count, kernel := blur_kernel(spec))
+    result = restore(image, kernel)
     assert result.plan.noise_model == "poisson"
     assert result.x.sum() == pytest.approx(image.sum(), rel=0.02)
     assert not any("warning" in note for note in result.notes)
+
+
+def test_a_well_lit_planet_is_restored_as_a_photograph(sharp):
+    scene = 100 + (np.hypot(*np.ogrid[-70:70, -70:70]) < 40) * (2000 + 8000 * sharp[:140, :140])
+    image = np.random.default_rng(0).poisson(fftconvolve(scene, DISC, "valid")).astype(np.uint16)
+    default, counted = (restore(image, DISC, prior=prior).x for prior in ("auto", "photons"))
+    truth = scene[2:-2, 2:-2]
+    assert psnr(truth, default, peak=1e4) > psnr(truth, counted, peak=1e4) + 0.5
+    assert default.sum() == pytest.approx(image.sum(), rel=0.02)
 
 
 def test_a_result_that_has_lost_light_says_so():
@@ -69,6 +94,16 @@ def test_a_result_that_has_lost_light_says_so():
 def test_a_result_that_misses_its_equations_says_so(sharp):
     result = restore(sharp, blur_kernel("gaussian:sigma=4"), noise=0.002, outliers=False)
     assert any("misses the image" in note for note in result.notes)
+
+
+def test_a_volume_that_misses_its_equations_says_so():
+    kernel = gaussian_filter(np.pad([[[1.0]]], 4), (1.5, 1, 1))
+    rng, beads = np.random.default_rng(0), np.zeros((16, 40, 40))
+    beads[*rng.integers(4, (12, 36, 36), (12, 3)).T] = 1e5
+    stack = rng.poisson(20 + fftconvolve(beads, kernel, "same"))
+    assert not restore(stack, kernel, volume=True).notes
+    too_wide = np.ones((9, 9, 9)) + 30 * kernel
+    assert any("misses the image" in note for note in restore(stack, too_wide, volume=True).notes)
 
 
 def test_a_preview_with_the_export_s_plan_has_its_pixels(sharp, degrade):

@@ -1,4 +1,5 @@
 import importlib
+import queue
 import threading
 from dataclasses import replace
 
@@ -8,9 +9,10 @@ from scipy.signal import convolve2d, fftconvolve
 from skimage import color, data
 
 from solvers import blur_kernel, psnr, restore, restore_steps
+from solvers.imaging import colour, threads
 from solvers.options import METHODS
-from solvers.restoration import colour, threads
 from solvers.restoration.gaussian.edges import rounds
+from solvers.restoration.planning import make_plan
 
 DISC, PAIR = blur_kernel("disc:radius=4"), blur_kernel("toeplitz:r=3,sigma=7")
 both_paths = pytest.mark.parametrize("kernel", [DISC, PAIR], ids=["any kernel", "AXB"])
@@ -219,7 +221,7 @@ def test_steps_report_progress_and_end_on_the_result(sharp, degrade):
         np.testing.assert_array_equal(step.preview(3), step.x[::3, ::3])
     assert fractions == sorted(fractions)
     assert (step.fraction, step.done) == (1, True)
-    assert step.residual == pytest.approx(0.01, rel=0.2)
+    assert 0.008 < step.residual < 0.015  # It is measured before the last solve.
     np.testing.assert_array_equal(step.x, restore(blurred, DISC).x)
     np.testing.assert_array_equal(blurred, before)
 
@@ -227,10 +229,33 @@ def test_steps_report_progress_and_end_on_the_result(sharp, degrade):
 def test_closing_the_steps_ends_their_threads(sharp):
     before = set(threading.enumerate())
     steps = restore_steps(sharp, DISC)
-    next(steps)
+    next(step for step in steps if step.blocks)
     assert set(threading.enumerate()) - before
     steps.close()
+    for thread in set(threading.enumerate()) - before:
+        assert thread.name.startswith("background")  # It has handed over its result, and is ending.
+        thread.join(5)
     assert not set(threading.enumerate()) - before
+
+
+def test_steps_go_on_while_the_plan_is_made_and_closing_them_stops_its_work(sharp, monkeypatch):
+    begun, may_go_on, failures = threading.Event(), threading.Event(), queue.Queue()
+
+    def slow_plan(request, given, mapper):
+        begun.set()
+        may_go_on.wait(20)
+        try:
+            return make_plan(request, given, mapper)
+        except RuntimeError as error:
+            failures.put(error)
+
+    monkeypatch.setattr("solvers.restoration.restore.make_plan", slow_plan)
+    steps = restore_steps(sharp, DISC)
+    step = next(step for step in steps if begun.is_set())
+    np.testing.assert_array_equal(step.x, sharp.astype(np.float32))
+    steps.close()
+    may_go_on.set()
+    assert "shutdown" in str(failures.get(timeout=20))
 
 
 @pytest.mark.parametrize(

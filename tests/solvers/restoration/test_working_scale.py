@@ -5,8 +5,9 @@ from scipy.signal import fftconvolve
 from skimage import data
 
 import solvers
+from solvers.imaging.scales import enlarged, reduced
+from solvers.imaging.windows import reduced_mask
 from solvers.restoration.restore import resolve
-from solvers.restoration.scales import enlarged, reduced, reduced_mask
 
 WIDE = solvers.blur_kernel("disc:radius=14")
 NOISE = 0.008
@@ -93,8 +94,9 @@ def test_a_wrong_kernel_leaves_no_rim_of_the_opposite_colour():
     sharp[:, 80:] = 0.9, 0.2, 0.2
     blurred = ndimage.uniform_filter1d(sharp, 17, axis=1)
     too_long = solvers.blur_kernel("motion:length=25")
-    full, half = (
-        solvers.restore(blurred, too_long, scale=s, noise=0.005, prior="learned").x for s in (1, 2)
+    trusting, half, wary = (
+        solvers.restore(blurred, too_long, noise=0.005, prior="learned", **options).x
+        for options in ({}, {"scale": 2}, {"ringing": 0.1})
     )
-    teal = [(x[..., 1] - x[..., 0]).max() for x in (full, half)]
-    assert teal[1] < teal[0] / 2
+    teal = [(x[..., 1] - x[..., 0]).max() for x in (trusting, half, wary)]
+    assert teal[0] > 0.05 and teal[1] < teal[0] / 2 and teal[2] < 0.01

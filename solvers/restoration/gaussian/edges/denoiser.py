@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.blur.convolution import Floats
-from solvers.restoration import colour
+from solvers.imaging import colour
+from solvers.imaging.threads import Mapper
 from solvers.restoration.gaussian.edges.sliding_dct import PATCH, shrink_patches
 from solvers.restoration.gaussian.edges.total_variation import add_doubled, flatten, halve
 from solvers.restoration.noise.shot import ShotNoise
-from solvers.restoration.threads import Mapper
 
 HALO = 20
 """How far round a cell the denoiser looks. Even, so that all cells halve alike."""

@@ -3,11 +3,11 @@
 import numpy as np
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.colour import GREY_LUMA, from_luma_chroma, to_luma_chroma
+from solvers.imaging.colour import GREY_LUMA, from_luma_chroma, to_luma_chroma
+from solvers.imaging.windows import Window, with_halo
 from solvers.restoration.defects.weights import PixelWeights
 from solvers.restoration.gaussian.edges.denoiser import HALO
 from solvers.restoration.gaussian.edges.stages import EdgeStage
-from solvers.restoration.windows import Window, with_halo
 
 
 class Iterates:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.colour import is_colour
+from solvers.imaging.colour import is_colour
+from solvers.imaging.windows import split, whole
 from solvers.restoration.defects.weights import PixelWeights
 from solvers.restoration.gaussian.edges.iterates import Iterates
 from solvers.restoration.gaussian.edges.schedule import DRAFT, FULL
 from solvers.restoration.gaussian.edges.stages import EdgeStage, stages
 from solvers.restoration.gaussian.prior import Round, TileProblem
-from solvers.restoration.windows import split, whole
 
 _UNEVEN = 5e-4  # of the pixels: with more clipped in some channels only, luminance needs chroma
 _CELL_SIDE = 480  # what one thread denoises at a time

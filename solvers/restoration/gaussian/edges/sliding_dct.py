@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.restoration.compiled import Floats, at, compiled, inlined
+from solvers.restoration.gaussian.edges.compiled import Floats, at, compiled, inlined
 
 Eight = tuple[Any, Any, Any, Any, Any, Any, Any, Any]
 

@@ -9,13 +9,13 @@ from scipy import fft
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
+from solvers.imaging.threads import Mapper
 from solvers.restoration.blocks.kernel import Damping
 from solvers.restoration.gaussian.edges.denoiser import EdgeDenoiser, PlaneDenoiser, RippleRemover
 from solvers.restoration.gaussian.edges.schedule import Ends, Schedule
 from solvers.restoration.gaussian.edges.sliding_dct import PATCH
 from solvers.restoration.gaussian.prior import power_spectrum
 from solvers.restoration.noise.shot import ShotNoise
-from solvers.restoration.threads import Mapper
 
 _CHROMA = 2.2  # times the threshold of luminance: colour has less detail
 _RIPPLES = (27, 0.11), (27, 0.07), (90, 0.04)  # the kernel's side where a scale starts, its weight

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.restoration.compiled import Floats, at, compiled
+from solvers.restoration.gaussian.edges.compiled import Floats, at, compiled
 
 _STEP = np.float32(0.24)  # the dual ascent is stable below 1/4
 _ONE = np.float32(1)

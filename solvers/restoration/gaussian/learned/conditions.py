@@ -12,11 +12,13 @@ from solvers.blur.kernels import Kernel
 
 TRAINED_NOISE = 0.0006, 0.06
 """As a fraction of the contrast."""
-ITERATIONS = 10, 6, 4, 4
+ITERATIONS = {1: 10, 2: 6, 3: 4, 4: 4}
 """Of conjugate gradients, by round: λ rises, and the solves get easier."""
+USUAL_ROUNDS, CLEAN_ROUNDS = (1, 2, 4), (1, 2, 3, 4)
 TOE = 0.01
 """In linear light the network sees ``√(light + TOE)``, in which errors look about equally large."""
 
+_CLEAN_NOISE, _EXACT = 0.002, 0.2
 _RINGS = 0.0, 0.05, 0.11, 0.22, 0.45  # cycles a pixel
 _DIRECTIONS = 4
 SPAN = (1 + TOE) ** 0.5 - TOE**0.5
@@ -31,6 +33,11 @@ class Conditions:
     compressed: bool
     colour: bool
     linear: bool
+
+    @property
+    def is_clean(self) -> bool:
+        """Whether the error left is so small that one more round, and more than 8 bits, pay."""
+        return self.noise < _CLEAN_NOISE and self.kernel_uncertainty < _EXACT
 
     @property
     def scale(self) -> float:

@@ -1,31 +1,73 @@
-"""The trained network. ``training/prior`` makes its files."""
+"""The trained network, and the layout of what it takes. ``training/prior`` makes its files."""
 
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.networks import accelerator, run
+from solvers.imaging.networks import run
+from solvers.restoration.gaussian.learned.conditions import CLEAN_ROUNDS, USUAL_ROUNDS
 
 FOLDER = Path(__file__).with_name("model")
-QUANTISED = 1, 2, 3
-"""The rounds that have an 8-bit twin."""
 MEMORY = 4
 """Channels at half size that a round leaves for the next."""
-CARRIED = 48
-"""The same at quarter size."""
+GREY_CHANNELS = 16
+"""A grey picture fills only these, which halves the cost of the first layer."""
+RIM = 2
+"""The pixels round a window that the first layer sees."""
+
+_FIRST_CHANNELS = 0, 16, 24  # Each plane has four channels of X, and then four of X − Z.
+_UNSEEN, _LOCAL_NOISE, _REMEMBERED = 8, 9, slice(10, 10 + MEMORY)
+_PHASES = [(slice(at // 2, None, 2), slice(at % 2, None, 2)) for at in range(4)]
 
 
-def dampings(features: Floats) -> list[float]:
-    """Gives each round's λ."""
-    return run(FOLDER / "dampings.onnx", features=features)[0].tolist()
+class State(NamedTuple):
+    """What a round leaves for the next one, on the same window."""
+
+    memory: Floats
+    carried: np.ndarray
+
+
+def dampings(features: Floats, is_clean: bool) -> dict[int, float]:
+    """Gives the rounds to take, each with its λ."""
+    values = run(FOLDER / "dampings.onnx", features=features)[0].tolist()
+    if is_clean:
+        return dict(zip(CLEAN_ROUNDS, values[len(USUAL_ROUNDS) :], strict=True))
+    return dict(zip(USUAL_ROUNDS, values, strict=False))
 
 
 def denoise(
-    number: int, seen: Floats, carried: Floats, features: Floats, quick: bool = False
-) -> list[Floats]:
-    """Gives what to add to X, and the memory and the carried features for the next round.
+    number: int,
+    X: Floats,
+    Z: Floats,
+    maps: tuple[Floats | float, Floats | float],
+    features: Floats,
+    state: State | None,
+    in_8_bits: bool,
+) -> tuple[Floats, State]:
+    """Gives the next Z of one or three planes, without the rim that X and Z have.
 
-    If ``quick``, a CPU takes the earlier rounds in 8 bits. The later ones remove their errors.
+    They are in the network's unit. The ``maps`` are at half size: the share of light that no
+    equation sees, with no rim, and the local noise.
     """
-    in_8_bits = quick and number in QUANTISED and accelerator() is None
-    path = FOLDER / f"round{number}{'_int8' * in_8_bits}.onnx"
-    return run(path, seen=seen, carried=carried, features=features)
+    count, rows, columns = X.shape
+    channels = GREY_CHANNELS * (1 if count == 1 else 2)
+    seen = np.zeros((channels, rows // 2, columns // 2), np.float32)
+    for x, z, first in zip(X, Z, _FIRST_CHANNELS, strict=False):
+        for at, phase in enumerate(_PHASES, first):
+            seen[at] = x[phase]
+            np.subtract(seen[at], z[phase], seen[at + 4])
+    inner = seen[:, 1:-1, 1:-1]
+    inner[_UNSEEN], seen[_LOCAL_NOISE] = maps
+    inputs = {"seen": seen, "features": features}
+    if state is not None:
+        inner[_REMEMBERED], inputs["carried"] = state
+    output, gains, carried = run(FOLDER / f"round{number}{'_int8' * in_8_bits}.onnx", **inputs)
+    result = np.empty((count, rows - 2 * RIM, columns - 2 * RIM), np.float32)
+    for plane, first in enumerate(_FIRST_CHANNELS[:count]):
+        for at, phase in enumerate(_PHASES):
+            change = output[4 * plane + at]
+            change += gains[4 * plane + at] * inner[first + 4 + at]
+            np.add(inner[first + at], change, result[plane][phase])
+    return result, State(output[-MEMORY:].copy(), carried)

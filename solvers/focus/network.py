@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import expit
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.focus.pyramid import ImagePyramid
-from solvers.restoration.networks import run
-from solvers.restoration.scales import covering
-from solvers.restoration.windows import Window, grow, shape_of, within
+from solvers.focus.pyramid import ImagePyramid
+from solvers.imaging.networks import run
+from solvers.imaging.scales import covering
+from solvers.imaging.windows import Window, grow, shape_of, within
 
 MODEL = Path(__file__).with_name("model") / "focus.onnx"
 MAP_STEP = 4

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.scales import reduced, screen_scale
-from solvers.restoration.windows import Mask, Window
+from solvers.imaging.scales import reduced, screen_scale
+from solvers.imaging.windows import Mask, Window
 
 _WHITES = 1, 255, 65535
 _DIMMEST = 1 / 8  # An image that stays below this share of white has a white of its own.

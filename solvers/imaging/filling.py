@@ -3,7 +3,7 @@
 from scipy.ndimage import distance_transform_edt
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.windows import Mask, grow, split, whole, within
+from solvers.imaging.windows import Mask, grow, split, whole, within
 
 _CELL_SIDE = 128
 

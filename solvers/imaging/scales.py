@@ -11,8 +11,8 @@ from PIL import Image
 
 from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
-from solvers.restoration.defects.filling import fill_from_nearest
-from solvers.restoration.windows import Mask, Window, shape_of
+from solvers.imaging.filling import fill_from_nearest
+from solvers.imaging.windows import Mask, Window, shape_of
 
 _IMAGE_LOBES, _KERNEL_LOBES = 3, 4  # of the Lanczos filters
 _SCREEN_PIXELS = 1_400_000
@@ -71,13 +71,6 @@ def enlarged(
         Image.fromarray(np.ascontiguousarray(plane[top:bottom, left:right])) for plane in planes
     )
     return np.stack([np.asarray(part.resize((width, height), method, box)) for part in parts])
-
-
-def reduced_mask(mask: Mask, scale: int) -> Mask:
-    """A reduced pixel is true if any of the pixels that it covers is."""
-    for axis, side in enumerate(mask.shape):
-        mask = np.logical_or.reduceat(mask, np.arange(0, side, scale), axis)
-    return mask
 
 
 def reduced_kernel(kernel: Kernel, scale: int) -> Kernel:

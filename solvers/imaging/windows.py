@@ -111,3 +111,15 @@ def dilated(mask: Mask, down: int, across: int | None = None) -> Mask:
             view[:-shift] |= view[shift:]
             done += shift
     return result
+
+
+def reduced_mask(mask: Mask, scale: int) -> Mask:
+    """A reduced pixel is true if any of the pixels that it covers is."""
+    for axis in (0, 1):
+        lines = mask.swapaxes(0, axis)
+        merged = lines[::scale].copy(order="K")
+        for offset in range(1, scale):
+            more = lines[offset::scale]
+            merged[: len(more)] |= more
+        mask = merged.swapaxes(0, axis)
+    return mask

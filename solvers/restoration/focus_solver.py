@@ -9,7 +9,8 @@ from PIL import Image
 from scipy import ndimage
 
 from solvers.blur.convolution import Floats
-from solvers.restoration.focus.network import (
+from solvers.focus.highlights import old_outline, without_haze
+from solvers.focus.network import (
     CELL_SIDE,
     GRID,
     MAP_STEP,
@@ -17,12 +18,12 @@ from solvers.restoration.focus.network import (
     refutation,
     sharpen_window,
 )
-from solvers.restoration.focus.pyramid import ImagePyramid
+from solvers.focus.pyramid import ImagePyramid
+from solvers.imaging.scales import covering, enlarged
+from solvers.imaging.threads import Mapper
+from solvers.imaging.windows import Box, Mask, Window, grow, shape_of, split, whole, within
 from solvers.restoration.request import Request
-from solvers.restoration.scales import covering, enlarged
-from solvers.restoration.threads import Mapper
-from solvers.restoration.tiling import Progress, Tile
-from solvers.restoration.windows import Box, Mask, Window, grow, shape_of, split, whole, within
+from solvers.restoration.tiling import Fit, Progress, Tile
 
 # These radii are in pixels of a level. The network was trained mostly on radii up to 6.5.
 _LEAST_RADIUS = 2.5
@@ -67,7 +68,7 @@ class FocusSolver:
 
 
 class FocusRun:
-    residual, left_out = 0.0, None
+    fit, residual, left_out = Fit(), 0.0, None
 
     def __init__(self, solver: FocusSolver, window: Window) -> None:
         self._solver, self._window = solver, window
@@ -97,17 +98,26 @@ class FocusRun:
         """Adds the change at full size, where the image keeps its own grain."""
         request, pyramid = self._solver.request, self._solver.pyramid
         strength = request.settings.strength
-        change = level.change * np.float32(pyramid.span * min(strength, strength**0.3))
+        tones = pyramid.tones(level.scale, level.window)
+        change = without_haze(tones, level.change) * np.float32(min(strength, strength**0.3))
+        if level.scale > 1:
+            smooth, on_outline = old_outline(tones, change, self._solver.radius / level.scale)
+        change *= np.float32(pyramid.span)
         result = np.atleast_3d(request.image)[self._window].astype(np.float32)
 
         def add(band: Window) -> None:
-            larger = enlarged(change, level.scale, within(band, frame))
+            source, target = within(band, frame), result[*within(band, self._window)]
+            larger = enlarged(change, level.scale, source)
+            if level.scale > 1 and on_outline[covering(source, level.scale)].any():
+                share = enlarged(on_outline[None], level.scale, source, Image.Resampling.BILINEAR)
+                calm = enlarged(smooth, level.scale, source) * pyramid.span + pyramid.black
+                larger += share * (np.nan_to_num(calm - np.moveaxis(target, 2, 0)) - larger)
             if request.sharpened is not None:
                 larger = larger * _feathered(request.sharpened, band, self._solver.radius)
             if request.hidden is not None:
                 larger = np.where(request.hidden[band], 0, larger)
             for channel, plane in enumerate(larger):
-                result[*within(band, self._window), channel] += plane
+                target[..., channel] += plane
 
         bands = split(self._window, _BAND_SIDE)
         for done, _ in enumerate(self._solver.mapper(add, bands), 1):

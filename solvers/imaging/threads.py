@@ -2,18 +2,22 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 """Like ``map``: results come in order, so nothing depends on the number of threads."""
 
+_Result = TypeVar("_Result")
+_Record = TypeVar("_Record")
+
 _MOST_THREADS = 8
+_PATIENCE = 0.1  # seconds
 
 _lock = threading.Lock()
 _users = 0
@@ -42,6 +46,21 @@ def parallel_map() -> Iterator[Mapper]:
             _users -= 1
             if _users == 0:
                 _blas_limit.close()
+
+
+def in_background(
+    work: Callable[[], _Result], record: _Record
+) -> Generator[_Record, None, _Result]:
+    """Yields the record every so often until the work is done, so that the caller can cancel.
+
+    Cancelled work is not waited for. It ends when it next needs the pool, which has been shut.
+    """
+    thread = ThreadPoolExecutor(1, "background")
+    future = thread.submit(work)
+    thread.shutdown(wait=False)
+    while not wait([future], _PATIENCE).done:
+        yield record
+    return future.result()
 
 
 @cache

@@ -1,0 +1,1 @@
+"""What estimation, restoration and finishing all build on: windows, scales, colour and threads."""

@@ -1,1 +1,0 @@
-"""Sharpens a missed focus with a network that needs no kernel, and no block steps."""
