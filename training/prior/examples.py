@@ -55,11 +55,11 @@ def draw_example(
     truth = scenes.patch(rng, side)
     if not colour:
         truth = np.tensordot(np.array([0.3, 0.55, 0.15], np.float32), truth, 1)[None]
-    from_camera = not pristine and rng.random() < (0.35 if colour else 0.1)
+    from_camera = not pristine and rng.random() < (0.5 if colour else 0.3)
     if from_camera and rng.random() < 0.7:  # few cameras are as crisp as a reduced photograph
         truth = ndimage.gaussian_filter(truth, (0, *[rng.uniform(0.4, 1.1)] * 2), mode="wrap")
     is_wrong = not pristine and rng.random() < (0.6 if wide or from_camera else 0.26)
-    error = rng.uniform(0.1, 1) if is_wrong else 0.0
+    error = 0.1 + 0.9 * rng.random() ** 1.6 if is_wrong else 0.0
     acting, told = random_blur(rng, 72 if wide else 32 if pristine else 27, wide or pristine, error)
     lamps = gaps and not pristine and rng.random() < 0.1
     linear = rng.random() < (0.8 if lamps else 0.13)

@@ -13,13 +13,13 @@ from solvers.blur.field_convolution import BasisConvolution, FieldConvolution, P
 from solvers.blur.kernels import Kernel
 from solvers.imaging.windows import Window, shape_of, whole
 from solvers.restoration.blocks.convolution import BlurOperator, Operator
-from solvers.restoration.blocks.covers import USUAL_SIDE
 from solvers.restoration.blocks.kernel import Damping, inner
 
-_MOST_STEPS = 6  # Ten gain 0.05 dB, and four lose 0.2.
+_MOST_STEPS = 10  # Six save a fifth of the time, and lose up to 0.4 dB.
+_SIDE = 224  # A larger block would hold up cancelling.
 _BASIS_ERROR = 0.03  # It costs about 0.02 dB, and 0.1 would cost 0.1 dB.
 _LEAST_HOP = 48  # shorter windows cannot tell a valley from the band beside it
-_OVERLAP = 0.25  # of the hop
+_OVERLAP = 0.5  # of the hop
 _KEPT_BLOCKS = 16  # enough for every thread's
 _NORM_STEPS, _NORM_MARGIN = 6, 1.05
 
@@ -29,7 +29,7 @@ class FieldOperator(BlurOperator):
 
     def __init__(self, field: Field) -> None:
         self.kernel, self.taps = central(field.grid), field.taps
-        self.is_separable, self.usual_side = False, USUAL_SIDE
+        self.is_separable, self.usual_side = False, _SIDE
         self._lay(field)
 
     def within(self, frame: Window) -> BlurOperator:

@@ -115,9 +115,10 @@ class BlockSolver:
     def _sweep(self, equations: Equations, cover: Cover, weighted: bool = True) -> Iterator[Window]:
         """Visits each block once. No thread is at work while it yields, so X may be read then."""
         rule = RULES[self._settings.method]
+        at_once = thread_count() * (1 if self._blur.varies else 2)  # A field's blocks are slow.
         for group in cover.sweep(self._rng):
             batches = equations.batches(group, weighted)
-            while some := list(islice(batches, 2 * thread_count())):
+            while some := list(islice(batches, at_once)):
                 for batch in list(sweep(some, rule, self._eta, self._map)):
                     self._moved += batch.moved
                     self._misfits.update(

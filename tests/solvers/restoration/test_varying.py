@@ -7,7 +7,7 @@ import solvers
 from solvers.blur.field import Field, as_grid, central
 from solvers.blur.field_convolution import FieldConvolution, blur_with_field
 from solvers.options import METHODS, PRIORS, RestoreSettings
-from solvers.restoration.blocks.field import FieldOperator
+from solvers.restoration.blocks.field import FieldOperator, _windows
 from solvers.restoration.blocks.kernel import Damping
 from solvers.restoration.blocks.sweeps import BlockSolver
 from solvers.restoration.blocks.weighting import EquationWeights
@@ -100,3 +100,11 @@ def test_a_subject_that_cannot_be_restored_is_refused(passing, rows, message):
     mask[50 : 50 + rows] = True
     with pytest.raises(ValueError, match=message):
         solvers.restore(passing[0], passing[1], subject=mask)
+
+
+@pytest.mark.parametrize("total", [97, 130, 288, 415])
+@pytest.mark.parametrize("points", [2, 5, 30])
+def test_the_squares_of_the_preconditioner_s_windows_sum_to_one(total, points):
+    starts, window, _ = _windows(np.ones((total, points), np.float32), 15)
+    covered = sum(np.roll(np.pad(window**2, (0, 2 * total)), start)[:total] for start in starts)
+    np.testing.assert_allclose(covered, 1, atol=1e-5)
