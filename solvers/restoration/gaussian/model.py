@@ -25,7 +25,7 @@ _COLOURFUL = 0.6  # chroma's detail over luminance's: photographs have 0.1 to 0.
 # These go by the noise's misfit, after ``python -m training.prior.fit_distrust``. They are on the
 # low side, since real captures with a measured kernel lose by uncertainty.
 _MISFITS, _UNCERTAINTIES = (0, 0.3, 0.75, 1.3), (0, 0.05, 0.1, 0.13)
-_DISCOUNTS = 0.92, 1, 1, 0.92
+_DISCOUNTS = 0.92, 0.85, 1, 0.92
 _MOST_COLOURED = 0.008  # of the contrast: beyond it, luminance would pay for chroma's noise
 _RINGING_NOISE = 0.008  # of the contrast: what a kernel that is a seventh too wide leaves
 
