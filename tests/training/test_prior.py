@@ -40,7 +40,7 @@ def test_the_solve_with_gaps_meets_its_normal_equations(scenes):
 def exported(scenes, tmp_path_factory):
     folder, prior = tmp_path_factory.mktemp("prior"), exported_prior(network.FOLDER).eval()
     torch.save({"model": prior.state_dict()}, folder / "prior.pt")
-    export(folder / "prior.pt", scenes, folder, batches=2)
+    export(folder / "prior.pt", scenes, folder, batches=8)
     return folder, prior
 
 

@@ -31,7 +31,7 @@ from solvers.restoration.gaussian.learned.conditions import (
 )
 from solvers.restoration.gaussian.prior import TileProblem
 
-_HALO = 16  # the network sees further, but makes little use of it
+_HALO = 24  # the network sees further, but makes little use of it
 _CELL_SIDE = 512  # what one thread denoises at a time
 _FLAT = 16  # pixels between the means that stand for a flat cell
 _PEAK, _EXCESS = 5.5, 1.25  # standard deviations: what noise alone reaches, at most and on average
