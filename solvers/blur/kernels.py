@@ -145,6 +145,11 @@ def as_kernel(values: ArrayLike) -> Kernel:
     return kernel / kernel.sum()
 
 
+def bright(kernel: Kernel) -> np.ndarray:
+    """Returns the row and column of each tap that matters."""
+    return np.argwhere(kernel > 0.04 * kernel.max())
+
+
 def deviations(kernel: Kernel) -> tuple[float, float]:
     """Returns the kernel's standard deviations, in its narrowest and its widest direction."""
     places = np.indices(kernel.shape).reshape(2, -1)

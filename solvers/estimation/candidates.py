@@ -9,9 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from solvers.blur import kernels
-from solvers.blur.kernels import Kernel, as_kernel
+from solvers.blur.kernels import Kernel, as_kernel, bright
 from solvers.blur.kinds import MeasuredBlur, NamedBlur
-from solvers.estimation.kernel_measures import bright
 
 FURTHEST = 45
 """How many taps from its middle a kernel can reach."""

@@ -10,11 +10,6 @@ _FAINT = 0.02  # of the brightest tap
 _SPECK = 0.02  # of the kernel's sum
 
 
-def bright(kernel: Kernel) -> np.ndarray:
-    """Returns the row and column of each tap that matters."""
-    return np.argwhere(kernel > 0.04 * kernel.max())
-
-
 def spread(kernel: Kernel) -> float:
     """Returns the standard deviation of the kernel, in the direction where it is greatest."""
     return deviations(kernel)[1]

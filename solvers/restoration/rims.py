@@ -9,18 +9,17 @@ import numpy as np
 from scipy import ndimage
 
 from solvers.blur.convolution import Floats
-from solvers.blur.kernels import Kernel
+from solvers.blur.kernels import Kernel, bright
 from solvers.imaging.colour import from_luma_chroma, to_luma_chroma
 from solvers.imaging.threads import Mapper
 from solvers.imaging.windows import Window, grow, split, whole, within
 
 _CELL_SIDE = 768
-_FAINT = 0.04  # of the brightest tap
 
 
 def remove_rims(restored: Floats, blurred: np.ndarray, kernel: Kernel, mapper: Mapper) -> None:
     """Works in place on H×W×3 values."""
-    reach = np.ptp(np.argwhere(kernel > _FAINT * kernel.max()), axis=0) + 3
+    reach = np.ptp(bright(kernel), axis=0) + 3
 
     def limit(cell: Window) -> None:
         frame = grow(cell, tuple(2 * reach), blurred.shape)

@@ -8,9 +8,8 @@ from scipy import ndimage, signal
 
 from solvers.blur import kernels
 from solvers.blur.convolution import Floats
-from solvers.blur.kernels import Kernel
+from solvers.blur.kernels import Kernel, bright
 from solvers.estimation.fourier import response
-from solvers.estimation.kernel_measures import bright
 from solvers.estimation.refine.view import GAP_FILLINGS, standardised, undoing
 from solvers.imaging.colour import from_linear, to_linear
 from training.prior.blurs import as_estimated, random_blur

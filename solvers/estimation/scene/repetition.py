@@ -9,9 +9,8 @@ import math
 import numpy as np
 from scipy import fft, ndimage
 
-from solvers.blur.kernels import Kernel
+from solvers.blur.kernels import Kernel, bright
 from solvers.estimation.fourier import power
-from solvers.estimation.kernel_measures import bright
 from solvers.estimation.scene.pyramid import Scene
 
 _PATCH, _PATCHES = 256, 4
