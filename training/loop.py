@@ -18,6 +18,7 @@ from training.scenes import Scenes
 Progress = Iterator[tuple[int, float]]
 """The step and the mean loss, at each save."""
 
+_CELL = 10  # pixels
 _WARM_UP = 150
 _COOLING = 0.72  # of the steps, over which the rate falls to nothing
 
@@ -52,6 +53,15 @@ class Run:
                 partial.replace(self.checkpoint)
                 yield step, float(np.nanmean(losses))
                 losses = []
+
+
+def visible_error(squares: Tensor, floor: Tensor | float) -> Tensor:
+    """The logarithm of the mean of N×1×H×W squared errors, half over each patch and half by cell.
+
+    The cells count because a ripple in a plain part shows more than a larger error in a busy one.
+    """
+    patches, cells = squares.mean((2, 3), keepdim=True), nn.functional.avg_pool2d(squares, _CELL)
+    return (torch.log(patches + floor).mean() + torch.log(cells + floor / 4).mean()) / 2
 
 
 def arguments(description: str | None, steps: int) -> argparse.ArgumentParser:

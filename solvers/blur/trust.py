@@ -60,9 +60,10 @@ class Trust:
             band = slice(top, top + _BAND)
             upper, lower = lines[above[band]], lines[below[band]]
             lost = 1 - (upper + down[band, None] * (lower - upper))
-            result[band] += (lost if part.ndim == 2 else lost[..., None]) * (
-                part[band] - result[band]
-            )
+            if (columns := np.flatnonzero(lost.any(axis=0))).size:
+                span = slice(columns[0], columns[-1] + 1)
+                share = lost[:, span] if part.ndim == 2 else lost[:, span, None]
+                result[band, span] += share * (part[band, span] - result[band, span])
         return result
 
 

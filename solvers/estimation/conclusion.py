@@ -9,6 +9,7 @@ from solvers.blur.kinds import MeasuredBlur, NamedBlur
 from solvers.estimation.candidates import Candidate, FreeFormKernel, ParametricKernel
 from solvers.estimation.check.harm import PredictedGain, predict_gain
 from solvers.estimation.check.reading import BlurEvidence, decide, gain_where_crispest, runners_up
+from solvers.estimation.check.ringing import ringing_for
 from solvers.estimation.check.softness import slight_softness
 from solvers.estimation.kernel_measures import likeness, spread
 from solvers.estimation.propose.lights import lights_confirm, plain_streak
@@ -175,11 +176,12 @@ def _restoring(winner: _Finalist, search: Search, question: Question) -> Estimat
     if isinstance(blur, MeasuredBlur) and _may_be_pattern(search, winner.reading):
         outlook = replace(outlook, shares=np.minimum(outlook.shares, THRESHOLDS.share_on_a_pattern))
     trust = outlook.trust(search.scene.corner, question.shape) if falls_back else None
-    if winner.reading in _CLEAR and share > THRESHOLDS.sure_share:
-        return Estimate(blur, blur.kernel(), True, 1.0, others, trust=trust)
-    is_fair = share > THRESHOLDS.fair_share and winner.reading is not BlurEvidence.DRAWN
+    is_sure = winner.reading in _CLEAR and share > THRESHOLDS.sure_share
+    is_fair = is_sure or (share > THRESHOLDS.fair_share and winner.reading != BlurEvidence.DRAWN)
     strength = 1.0 if is_fair and winner.reading in _CLEAR else THRESHOLDS.gentle_strength
-    # A real movement is never quite straight, and a streak's ghosts run across the whole frame.
-    least_ringing = THRESHOLDS.streak_ringing if winner.candidate.kind == "motion" else None
-    ringing = least_ringing if is_fair else THRESHOLDS.gentle_ringing
-    return Estimate(blur, blur.kernel(), False, strength, (*others, NO_BLUR), ringing, trust)
+    ringing = None if is_fair else THRESHOLDS.gentle_ringing
+    # A straight streak that is sure is exact, and only JPEG's errors would be measured.
+    if is_fair and winner.candidate.kind in (("shake",) if is_sure else _MOVED):
+        ringing = ringing_for(search.scene.with_lights(1), blur.kernel())
+    others += () if is_sure else (NO_BLUR,)
+    return Estimate(blur, blur.kernel(), is_sure, strength, others, ringing, trust)

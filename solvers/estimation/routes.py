@@ -23,8 +23,9 @@ def chosen_route(found: Estimate, search: Search, focus: FocusMap, question: Que
     if question.family or question.point or found.verdict == "sharp":
         return found
     if _is_false_shake(found, search, focus) and not question.has_subject:
-        others = (found.blur, *(other for other in found.alternatives if other != NO_BLUR))
-        found = left_alone(False, others)
+        found = _withdrawn(found)
+    if _may_be_smooth(focus) and _is_unproven(found, search) and not question.has_subject:
+        return _withdrawn(found)
     if _is_streak(found) or focus.shake_odds > THRESHOLDS.shaken:
         return found
     if focus.is_sharp_in_part and not question.has_subject:
@@ -35,6 +36,20 @@ def chosen_route(found: Estimate, search: Search, focus: FocusMap, question: Que
     others = tuple(dict.fromkeys((found.blur, *found.alternatives)))
     is_sure = focus.is_out_of_focus and not search.scene_repeats
     return replace(missed_focus(focus), confident=is_sure, alternatives=others)
+
+
+def _withdrawn(found: Estimate) -> Estimate:
+    """Leaves the picture alone, and offers the blur as an alternative."""
+    return left_alone(False, tuple(b for b in (found.blur, *found.alternatives) if b != NO_BLUR))
+
+
+def _may_be_smooth(focus: FocusMap) -> bool:
+    """A picture that is only a few radii across may as well show a smooth subject."""
+    return focus.quantile(0.5) > THRESHOLDS.widest_share * min(focus.shape)
+
+
+def _is_unproven(found: Estimate, search: Search) -> bool:
+    return found.verdict == "unsure" and search.entries[0].misfit > THRESHOLDS.no_zeros
 
 
 def _is_streak(found: Estimate) -> bool:
@@ -58,8 +73,7 @@ def _is_false_shake(found: Estimate, search: Search, focus: FocusMap) -> bool:
 
 def _suits_the_network(found: Estimate, search: Search, focus: FocusMap) -> bool:
     """Block steps are far ahead if their kernel is right, and behind the network if it is not."""
-    # A picture that is a few radii across may as well be a smooth subject.
-    if focus.quantile(0.5) > THRESHOLDS.widest_share * min(focus.shape):
+    if _may_be_smooth(focus):
         return False
     if found.route == "none":  # The network would take a scene's own slight softness for blur.
         return not focus.is_slight

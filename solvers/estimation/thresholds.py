@@ -76,8 +76,11 @@ class Thresholds:
     least_share: float = 0.25
     share_on_a_pattern: float = 0.33
     gentle_strength: float = 0.6
-    gentle_ringing: float = 0.8
-    streak_ringing: float = 0.5  # This one was set by eye.
+    gentle_ringing: float = 0.6
+
+    # ``python -m training.estimation.fit_ringing`` prints the best ringing for each edge misfit.
+    edge_misfits: tuple[float, float] = 1.35, 2.0
+    ringings: tuple[float, float] = 0.2, 0.4
 
     # These say when a blur that varies replaces a uniform one. They were set by hand.
     field_lead: float = 0.05  # A path that is fitted to a uniform shake gains up to 0.015.

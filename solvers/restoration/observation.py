@@ -23,9 +23,12 @@ class Defects:
     """H×W, from 0 to 255: how far each pixel comes back as it was."""
     white: Mask | None = None
     """C×H×W: the points of the scene that are known to be at least white."""
+    spots: np.ndarray | None = None
+    """H×W, from 0 to 255: how surely a light stood there, whose glare was left out."""
 
     def part(self, window: Window) -> "Defects":
-        return Defects(self.weights[window], None if self.kept is None else self.kept[window])
+        kept, spots = (None if each is None else each[window] for each in (self.kept, self.spots))
+        return Defects(self.weights[window], kept, spots=spots)
 
 
 @dataclass(frozen=True, eq=False)

@@ -161,11 +161,13 @@ class _EnlargingCanvas:
         def carry(band: Window) -> None:
             source, target = within(band, self._frame), within(band, self._region)
             image = np.atleast_3d(request.image)[band]
-            most = np.abs(enlarged(limit, self._scale, source)[0])
+            is_even = left_out is None or not left_out[covering(source, self._scale)].any()
+            most = limit.min() if is_even else np.abs(enlarged(limit, self._scale, source)[0])
             coarse, sharp = (enlarged(x, self._scale, source) for x in (before, after))
             result = np.atleast_3d(self.result)[target]
             for channel, (low, plane) in enumerate(zip(coarse, sharp, strict=True)):
-                result[..., channel] = plane + np.clip(image[..., channel] - low, -most, most)
+                grain = np.subtract(image[..., channel], low, dtype=np.float32)
+                np.add(plane, np.clip(grain, -most, most, out=grain), out=result[..., channel])
             if request.hidden is not None:
                 kept = request.hidden[band] & (True if request.rim is None else ~request.rim[band])
                 result[kept] = image[kept]

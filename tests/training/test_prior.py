@@ -7,10 +7,11 @@ from skimage import data
 torch = pytest.importorskip("torch")
 
 from solvers.restoration.gaussian.learned import network  # noqa: E402
-from solvers.restoration.gaussian.learned.conditions import USUAL_ROUNDS, Conditions  # noqa: E402
+from solvers.restoration.gaussian.learned.conditions import ALL_ROUNDS, Conditions  # noqa: E402
 from training.loop import Run  # noqa: E402
 from training.prior.examples import draw_example  # noqa: E402
 from training.prior.export import export, exported_prior  # noqa: E402
+from training.prior.exposures import Setting  # noqa: E402
 from training.prior.train import train  # noqa: E402
 from training.prior.unrolled import Batch, solve  # noqa: E402
 
@@ -26,12 +27,11 @@ def test_a_resumed_run_ends_where_an_unbroken_one_does(scenes, tmp_path):
 
 
 def test_the_solve_with_gaps_meets_its_normal_equations(scenes):
-    batch = Batch.of([draw_example(scenes, np.random.default_rng(1), 80, False, True)])
-    assert not batch.believed.all()
-    X = solve(batch.blurred, batch.start, batch, torch.tensor(0.05), 40)
-    misfit = (
-        torch.fft.irfft2(batch.response * torch.fft.rfft2(X)) - batch.blurred
-    ) * batch.believed
+    batch = Batch.of([draw_example(scenes, np.random.default_rng(1), Setting(80, 27, gaps=True))])
+    assert batch.weights.min() == 0
+    batch.weights[..., 30:40, 30:40] *= 0.1
+    X = solve(batch.blurred, batch.start, batch, torch.full((1, 1, 1, 1), 0.05), 60)
+    misfit = (torch.fft.irfft2(batch.response * torch.fft.rfft2(X)) - batch.blurred) * batch.weights
     gradient = torch.fft.irfft2(batch.response.conj() * torch.fft.rfft2(misfit))
     torch.testing.assert_close(gradient, 0.05 * (batch.start - X), rtol=0, atol=1e-5)
 
@@ -58,7 +58,7 @@ def test_the_exported_rounds_compute_what_was_trained(
     planes = torch.pixel_unshuffle(torch.from_numpy(np.concatenate([X, X - Z]))[None], 2)
     rest, carried, state = torch.zeros(1, 6, 18, 26), torch.zeros(()), None
     rest[0, 0, 1:-1, 1:-1], rest[0, 1] = 0.1, -0.2
-    for number in USUAL_ROUNDS:
+    for number in ALL_ROUNDS:
         found, state = network.denoise(
             number, X[:count], Z[:count], (0.1, -0.2), features, state, in_8_bits
         )

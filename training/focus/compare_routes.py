@@ -17,9 +17,9 @@ from solvers.blur.convolution import Floats, blur_reflected
 from solvers.blur.field_convolution import blur_with_field
 from solvers.estimation.focus_map import map_focus
 from solvers.estimation.routes import chosen_route, missed_focus
+from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.region import Question, chosen_part
 from solvers.estimation.stages import best_explanation
-from solvers.focus.pyramid import ImagePyramid
 
 _SIDE, _NOISE = 330, 0.004
 
@@ -39,8 +39,8 @@ def _blurred(rng: Generator, light: Floats, number: int) -> tuple[str, Floats]:
 
 def _compared(sharp: Floats, image: Floats) -> str:
     part, question = chosen_part(image, None, None, None), Question(image.shape[:2])
-    focus = map_focus(ImagePyramid(part.pixels, None))
-    best, search = best_explanation(part, question, focus)
+    focus = map_focus(part.pyramid)
+    best, search = best_explanation(lambda scale: Scene.of(part.reduced(scale)), question, focus)
     before = solvers.psnr(sharp, image, peak=1)
     kernel, network = (
         solvers.psnr(sharp, solvers.restore(image, found).x.clip(0, 1), peak=1) - before

@@ -8,13 +8,13 @@ from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats, Spectrum
 from solvers.blur.kernels import motion
-from training.focus.camera import ToneCurve, processed, sharpened
+from training.camera import ToneCurve, lit, processed, sharpened
 from training.focus.lenses import Lens
 from training.prior.blurs import shake
 from training.scenes import Scenes
 
 _MARGIN = 8  # The blur wraps round the patch, so this much of each side is cut off.
-_SHAKEN = 0.15
+_SHAKEN, _SHADED = 0.15, 0.3
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,9 @@ def draw_example(scenes: Scenes, rng: Generator, side: int) -> FocusExample:
     is_grey = rng.random() < 0.08
 
     def layer() -> Floats:
-        light = exposure * _lit(rng, _crisp_crop(scenes, rng, canvas), curve)
+        light = exposure * lit(rng, _crisp_crop(scenes, rng, canvas), curve)
+        if rng.random() < _SHADED:
+            light = _shaded(rng, light)
         return np.repeat(light.mean(axis=0, keepdims=True), 3, 0) if is_grey else light
 
     scene, lens = layer(), Lens.random(rng)
@@ -75,20 +77,18 @@ def _crisp_crop(scenes: Scenes, rng: Generator, side: int) -> Floats:
     return np.ascontiguousarray(crop)
 
 
-def _lit(rng: Generator, crop: Floats, curve: ToneCurve) -> Floats:
-    """Returns linear light, in which the brightest parts may be far beyond white."""
-    if rng.random() < 0.2:  # Walls and skies have little contrast.
-        mean = crop.mean((1, 2), keepdims=True)
-        crop = mean + (crop - mean) * 0.08 ** rng.random()
-    light = curve.light(crop) * np.exp(rng.normal(0, 0.1, (3, 1, 1))).astype(np.float32)
+def _shaded(rng: Generator, light: Floats) -> Floats:
+    """Shadows and reflections are soft in themselves, and must stay so. Some lie on plain walls."""
+    side = light.shape[-1]
     if rng.random() < 0.4:
-        brightness = crop.max(axis=0)
-        knee = max(float(brightness.max()) - rng.uniform(0.05, 0.3), 0.6)
-        light *= 1 + 8 ** rng.random() * np.clip((brightness - knee) / 0.15, 0, 1) ** 2
-    if rng.random() < 0.1:  # Glints show the aperture's shape.
-        for row, column in rng.integers(len(crop[0]) - 2, size=(rng.integers(1, 8), 2)):
-            height, width = rng.integers(1, 4, 2)
-            light[:, row : row + height, column : column + width] += 25 ** rng.random()
+        mean = light.mean((1, 2), keepdims=True)
+        light = mean + (light - mean) * np.float32(0.3 * 0.05 ** rng.random())
+    for _ in range(rng.integers(1, 3)):
+        shadow = ndimage.gaussian_filter(
+            _silhouette(rng, side), 2.5 * 6 ** rng.random(), truncate=3
+        )
+        depth = rng.uniform(-0.5, 0.75) + rng.normal(0, 0.08, (3, 1, 1))
+        light = light * (1 - np.minimum(depth, 0.9).astype(np.float32) * shadow)
     return light
 
 

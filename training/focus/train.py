@@ -15,7 +15,7 @@ from torch.nn import functional
 from training.focus.examples import FocusExample, draw_example
 from training.focus.export import exported_network
 from training.focus.network import FocusNetwork
-from training.loop import Progress, Run, arguments, report
+from training.loop import Progress, Run, arguments, report, visible_error
 from training.optimiser import half_precision
 from training.scenes import Scenes
 
@@ -35,13 +35,13 @@ def loss(network: FocusNetwork, examples: list[FocusExample]) -> Tensor:
         change, maps = network(blurred)
     restored = blurred + change
     restored = torch.where(truth >= 1, restored.clamp(max=1), restored)
-    error = ((restored - truth) ** 2)[..., 4:-4, 4:-4].mean((1, 2, 3))
+    errors = ((restored - truth) ** 2)[..., 4:-4, 4:-4].mean(1)
     size, doubt, odds = maps[:, 0], maps[:, 1], maps[:, 2:]
     # This is the negative log-likelihood of a Laplace distribution.
     misjudged = (size - functional.avg_pool2d(radius.log1p(), 4)).abs() / doubt + doubt.log()
     labels = torch.stack(kinds, 1).float()[:, :, None, None].expand_as(odds)
     return (
-        torch.log(error + _ERROR_FLOOR).mean()
+        visible_error(errors[:, None], _ERROR_FLOOR)
         + _RADIUS_WEIGHT * misjudged.mean()
         + _KIND_WEIGHT * functional.binary_cross_entropy_with_logits(odds, labels)
     )

@@ -13,11 +13,19 @@ Family = Callable[[Generator, float], Callable[[float], Kernel]]
 """From a size, a blur as a function of how wrong it is: 0 is exact, and 1 is badly off."""
 
 
-def random_blur(rng: Generator, widest: int, wide: bool, error: float) -> tuple[Kernel, Kernel]:
-    """The blur that acts, and the one that the solver is told of."""
+def random_family(
+    rng: Generator, widest: int, wide: bool, shaken: float = 0
+) -> Callable[[float], Kernel]:
+    """Draws a blur, as a function of how wrong it is. With the odds ``shaken``, it is a shake."""
     families, shares = zip(*_FAMILIES.items(), strict=True)
     size = widest * (rng.uniform(0.45, 1) if wide else 0.1 + 0.9 * rng.random())
-    blur = families[rng.choice(len(families), p=shares)](rng, size)
+    family: Family = families[rng.choice(len(families), p=shares)]
+    return (shake if rng.random() < shaken else family)(rng, size)
+
+
+def random_blur(rng: Generator, widest: int, wide: bool, error: float) -> tuple[Kernel, Kernel]:
+    """The blur that acts, and the one that the solver is told of."""
+    blur = random_family(rng, widest, wide)
     if not error:
         return (exact := blur(0)), exact
     if rng.random() < 0.5:

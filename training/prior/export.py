@@ -1,10 +1,9 @@
-"""Write a checkpoint as the ONNX files that ship: each round, and the usual ones in 8 bits too.
+"""Write a checkpoint as the ONNX files that ship: each round, in floats and in 8 bits.
 
 python -m training.prior.export prior.pt PHOTOGRAPHS ... [--folder FOLDER]
 """
 
 import argparse
-from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ import torch
 from onnx import numpy_helper
 from torch import Tensor
 
-from solvers.restoration.gaussian.learned.conditions import FEATURES, USUAL_ROUNDS
+from solvers.restoration.gaussian.learned.conditions import FEATURES
 from solvers.restoration.gaussian.learned.network import FOLDER
 from training.export import save, write_onnx
 from training.prior.examples import draw_batch
@@ -25,21 +24,18 @@ from training.scenes import Scenes
 
 
 @torch.no_grad()
-def export(checkpoint: Path, scenes: Scenes, folder: Path, batches: int = 40) -> None:
+def export(checkpoint: Path, scenes: Scenes, folder: Path, batches: int = 60) -> None:
     """So many ``batches`` of training examples calibrate the 8-bit rounds."""
     prior, rng = Prior().eval(), np.random.default_rng(0)
     prior.load_state_dict(torch.load(checkpoint)["model"])
     features = {"features": torch.zeros(1, FEATURES)}
     write_onnx(prior.dampings, features, ["dampings"], folder / "dampings.onnx")
-    drawn = (Batch.of(draw_batch(scenes, rng)) for _ in count())
-    usual = (batch for batch in drawn if not batch.pristine.any())
-    calibration = Calibration(prior, islice(usual, batches))
+    calibration = Calibration(prior, (Batch.of(draw_batch(scenes, rng)) for _ in range(batches)))
     for number, denoiser in enumerate(prior.rounds, 1):
         assert isinstance(denoiser, Denoiser)
         save(RoundGraph(denoiser).model(number == 1), folder / f"round{number}.onnx")
-        if number in USUAL_ROUNDS:
-            quantised = QuantisedGraph(denoiser, calibration).model(number == 1)
-            save(quantised, folder / f"round{number}_int8.onnx")
+        quantised = QuantisedGraph(denoiser, calibration).model(number == 1)
+        save(quantised, folder / f"round{number}_int8.onnx")
 
 
 def exported_prior(folder: Path) -> Prior:

@@ -23,7 +23,7 @@ from solvers.restoration.gaussian.solver import GaussianSolver
 from solvers.restoration.request import Request
 from solvers.restoration.restore import resolve
 from training.prior.blurs import random_blur
-from training.prior.recording import recorded
+from training.recording import recorded
 from training.scenes import HELD_OUT
 
 _DISTRUSTS = 0, 0.25, 0.6

@@ -17,7 +17,7 @@ MAPS = 2
 
 # Residual blocks of each round: on the way down at half size, and at an eighth.
 _BLOCKS = (0, 2), (0, 2), (0, 1), (1, 3)
-_FIRST_DAMPINGS = 0.002, 0.01, 0.05, 0.002, 0.007, 0.02, 0.05  # the usual rounds, then the clean
+_FIRST_DAMPINGS = 0.002, 0.01, 0.05, 0.002, 0.007, 0.02, 0.05  # the usual rounds, then all
 _DEEPEST_MEAN = 1.5  # in standard deviations
 PLANES = 3 * 4
 """Luminance and chroma, unshuffled."""

@@ -10,12 +10,13 @@ from torch.nn import functional
 
 from solvers.imaging.colour import from_luma_chroma, to_luma_chroma
 from solvers.restoration.gaussian.learned.conditions import (
-    CLEAN_ROUNDS,
+    ALL_ROUNDS,
     ITERATIONS,
     SPAN,
     TOE,
     USUAL_ROUNDS,
 )
+from training.loop import visible_error
 from training.prior.examples import Example
 from training.prior.network import MEMORY, Prior, Residual
 
@@ -35,13 +36,14 @@ class Batch:
     blurred: Tensor
     start: Tensor
     response: Tensor
-    believed: Tensor
+    weights: Tensor
     maps: Tensor
     features: Tensor
     scale: Tensor
     linear: Tensor
     colour: Tensor
-    pristine: Tensor
+    thorough: Tensor
+    photographed: Tensor
     scored: Tensor
 
     @classmethod
@@ -56,9 +58,13 @@ def loss(prior: Prior, batch: Batch) -> Tensor:
     for number, estimate in restore(prior, batch).items():
         # Whatever is beyond white shows as white.
         shown = torch.where(batch.truth >= 1, estimate.clamp(max=1), estimate)
-        error = ((shown - batch.truth) ** 2 * batch.scored).mean((1, 2, 3))
-        floor, used = (0.3 * batch.scale.flatten()) ** 2, prior.rounds[number - 1].modules()
-        total = total + _ROUND_WEIGHTS[number] * torch.log(error + floor).mean()
+        errors = ((shown - batch.truth) ** 2 * batch.scored).mean(1, keepdim=True)
+        floor, used = (0.3 * batch.scale) ** 2, prior.rounds[number - 1].modules()
+        if batch.photographed.all():
+            cost = visible_error(errors, floor)
+        else:
+            cost = torch.log(errors.mean((2, 3), keepdim=True) + floor).mean()
+        total = total + _ROUND_WEIGHTS[number] * cost
         total = total + _IDLENESS_WEIGHT * sum(b.idleness for b in used if isinstance(b, Residual))
     return total
 
@@ -68,8 +74,8 @@ def restore(prior: Prior, batch: Batch) -> dict[int, Tensor]:
     count, _, side, _ = batch.blurred.shape
     memory = torch.zeros(count, MEMORY, side // 2, side // 2)
     carried = torch.zeros(())
-    usual, clean = prior.dampings(batch.features).split([len(USUAL_ROUNDS), len(CLEAN_ROUNDS)], 1)
-    rounds, dampings = (CLEAN_ROUNDS, clean) if batch.pristine.all() else (USUAL_ROUNDS, usual)
+    usual, every = prior.dampings(batch.features).split([len(USUAL_ROUNDS), len(ALL_ROUNDS)], 1)
+    rounds, dampings = (ALL_ROUNDS, every) if batch.thorough.all() else (USUAL_ROUNDS, usual)
     z, estimates = batch.start, {}
     C = _to_light(batch.blurred, batch.linear)
     for index, number in enumerate(rounds):
@@ -91,25 +97,26 @@ def restore(prior: Prior, batch: Batch) -> dict[int, Tensor]:
 
 
 def solve(C: Tensor, Z: Tensor, batch: Batch, lam: Tensor, iterations: int) -> Tensor:
-    """``min ‖H X − C‖² + λ‖X − Z‖²`` over the equations that are believed."""
+    """``min ‖√w (H X − C)‖² + λ‖X − Z‖²``, for the weights w."""
     H, shape = batch.response, C.shape[2:]
     power = H.real**2 + H.imag**2
-    if batch.believed.all():
+    if batch.weights.min() == 1:
         misfit = fft.rfft2(C) - H * fft.rfft2(Z)
         return Z + fft.irfft2(H.conj() / (power + lam) * misfit, shape)
-    R = (C - fft.irfft2(H * fft.rfft2(Z), shape)) * batch.believed
-    V = _Dual.apply(R, lam, power, batch.believed.float(), iterations)
+    R = C - fft.irfft2(H * fft.rfft2(Z), shape)
+    V = _Dual.apply(R, lam, power, batch.weights, iterations)
     return Z + fft.irfft2(H.conj() * fft.rfft2(V), shape)
 
 
 class _Dual(torch.autograd.Function):
-    """``(H Hᵀ + λ)⁻¹ R``. The matrix is symmetric, so its gradient is one more such solve."""
+    """``(H Hᵀ + λ/w)⁻¹ R``. The matrix is symmetric, so its gradient is one more such solve."""
 
     @staticmethod
     def forward(
-        ctx: Any, R: Tensor, lam: Tensor, power: Tensor, mask: Tensor, steps: int
+        ctx: Any, R: Tensor, lam: Tensor, power: Tensor, weights: Tensor, steps: int
     ) -> Tensor:
-        ctx.system = power + lam, mask, steps
+        ctx.doubt = 1 / torch.where(weights > 0, weights, 1)
+        ctx.system = power + lam, lam * (ctx.doubt - 1), (weights > 0).float(), steps
         V = _conjugate_gradients(R, *ctx.system)
         ctx.save_for_backward(V)
         return V
@@ -117,10 +124,20 @@ class _Dual(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor | None, ...]:
         U = _conjugate_gradients(gradients[0], *ctx.system)
-        return U, -(U * ctx.saved_tensors[0]).sum((1, 2, 3), keepdim=True), None, None, None
+        return (
+            U,
+            -(U * ctx.saved_tensors[0] * ctx.doubt).sum((1, 2, 3), keepdim=True),
+            None,
+            None,
+            None,
+        )
 
 
-def _conjugate_gradients(R: Tensor, gram: Tensor, mask: Tensor, steps: int) -> Tensor:
+def _conjugate_gradients(
+    R: Tensor, gram: Tensor, ridge: Tensor, mask: Tensor, steps: int
+) -> Tensor:
+    """``gram`` is the spectrum of the matrix, to whose diagonal ``ridge`` is added."""
+
     def filtered(values: Tensor, factor: Tensor) -> Tensor:
         return fft.irfft2(fft.rfft2(values).mul_(factor), R.shape[2:]).mul_(mask)
 
@@ -129,11 +146,12 @@ def _conjugate_gradients(R: Tensor, gram: Tensor, mask: Tensor, steps: int) -> T
 
     V, direction, residual = torch.zeros_like(R), torch.zeros_like(R), R * mask
     inverse, previous = 1 / gram, torch.ones(())
+    shrink = (1 + ridge / gram.mean((2, 3), keepdim=True)).rsqrt()
     for _ in range(steps):
-        towards = filtered(residual, inverse)
+        towards = filtered(residual * shrink, inverse).mul_(shrink)
         energy = dot(residual, towards)
         direction = towards.addcmul_(direction, energy / previous)
-        pushed = filtered(direction, gram)
+        pushed = filtered(direction, gram).addcmul_(ridge, direction)
         length, previous = energy / dot(direction, pushed), energy
         V.addcmul_(direction, length)
         residual.addcmul_(pushed, -length)

@@ -13,8 +13,8 @@ from solvers.estimation.fourier import response
 from solvers.estimation.refine.view import GAP_FILLINGS, standardised, undoing
 from solvers.imaging.colour import from_linear, to_linear
 from training.prior.blurs import as_estimated, random_blur
-from training.prior.examples import filtered, random_lamps
-from training.prior.recording import recorded
+from training.prior.exposures import filtered, random_lamps
+from training.recording import recorded
 from training.scenes import Scenes
 
 

@@ -1,11 +1,12 @@
 """The part of the caller's image to estimate from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solvers.imaging.scales import reduced
+from solvers.focus.pyramid import ImagePyramid
 from solvers.imaging.windows import Mask, Window, reduced_mask
 
 Region = Window
@@ -22,11 +23,14 @@ class ImagePart:
     corner: tuple[int, int]
     """The row and column of the whole image at which it starts."""
 
+    @cached_property
+    def pyramid(self) -> ImagePyramid:
+        return ImagePyramid(self.pixels, self.hidden)
+
     def reduced(self, scale: int) -> "ImagePart":
         if scale == 1:
             return self
-        hidden = self.hidden if self.hidden.any() else None
-        pixels = np.moveaxis(reduced(np.moveaxis(self.pixels, 2, 0), scale, hidden), 0, 2)
+        pixels = np.moveaxis(self.pyramid.level(scale), 0, 2)
         # The filter overshoots, which would hide where highlights are clipped.
         brightest = self.pixels[::scale, ::scale][~self.hidden[::scale, ::scale]]
         pixels = np.minimum(pixels, brightest.max()) if brightest.size else pixels

@@ -11,12 +11,13 @@ from solvers.estimation.result import Estimate
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.thresholds import THRESHOLDS
 from solvers.estimation.varying.candidates import DiscField
-from solvers.estimation.varying.proposal import Proposal, proposed
+from solvers.estimation.varying.proposal import Proposal
 
 
-def better_varying(scene: Scene, uniform: Estimate, shape: tuple[int, ...]) -> Estimate:
+def better_varying(
+    scene: Scene, best: Proposal | None, uniform: Estimate, shape: tuple[int, ...]
+) -> Estimate:
     """Returns a field, or ``uniform`` if there is doubt. ``shape`` is the whole image's."""
-    best = proposed(scene)
     if best is None or _has_sharp_part(best):
         return uniform
     leads = best.lead_over(uniform.kernel)

@@ -4,13 +4,14 @@ A camera's curve flattens the glare of a glint or a lamp, clipped or not, and wh
 unknown. So every equation that sees one is left out, the scene is restored without it, and it is
 put back as a spot. A bright surface, such as lettering, is much larger than the kernel and is
 hardly clipped. Its equations nearly hold, so they only weigh less the nearer they come to white.
+Lights that crowd together keep a little weight too, and the prior makes of them what it can.
 """
 
 import numpy as np
 from scipy import fft, ndimage
 
 from solvers.blur.convolution import Floats, ValidConvolution
-from solvers.blur.kernels import Kernel
+from solvers.blur.kernels import Kernel, bright
 from solvers.imaging.filling import fill_from_nearest
 from solvers.imaging.windows import Mask, Window, as_scene, dilated, grow, split, whole, within
 from solvers.restoration.defects.inspection import Inspection
@@ -31,8 +32,13 @@ _SKIRT = 0.2  # of a glint's prominence: where its glare is taken to end
 _UNFITTED = 0.35, 0.5  # of the kernel's light
 _SURFACE = 2.0, 5.0  # times the kernel's area: where glare begins to be a surface, and where it is
 _CLIPPED_SHARE = 0.15, 0.3  # of a surface: where it begins to be a group of lamps, and where it is
+# Where this share of a neighbourhood is glare, leaving it all out would leave only a haze. Lamps
+# that lie apart reach 0.19, and a string of lights or a sign 0.33 and more.
+_CROWDED, CROWDED_WEIGHT = (0.22, 0.35), 0.1
+_NEIGHBOURHOOD = 4  # times the glare of a point, each way
 _CLIPPED = 0.98  # of white
 _SPOT = 0.85, 0.98  # of the best fit near by: where a spot begins, and where it is whole
+_SAMPLED_TAPS = 12
 
 
 def find_glare(inspection: Inspection) -> Defects | None:
@@ -41,18 +47,32 @@ def find_glare(inspection: Inspection) -> Defects | None:
     glare &= ~inspection.marks
     if kernel is None or not glare.any():
         return None
-    kept, (weights, is_light) = (
-        np.zeros(inspection.shape, np.uint8),
-        _weights(inspection, glare, kernel),
-    )
+    weights, is_light = _weights(inspection, glare, kernel)
+    spots, kept = shares = np.zeros((2, *inspection.shape), np.uint8)
 
     def add_spots(cell: Window) -> None:
         frame = grow(cell, tuple(side + FRINGE for side in kernel.shape), inspection.shape)
         if (lights := glare[0][frame] & is_light[frame]).any():
-            kept[cell] = 255 * _spots(lights, kernel)[within(cell, frame)]
+            shares[:, *cell] = 255 * _spots(lights, kernel)[:, *within(cell, frame)]
 
     list(inspection.map(add_spots, _cells(inspection.shape, kernel)))
-    return Defects(weights, kept)
+    return Defects(weights, kept, spots=spots)
+
+
+def lights_at(image: np.ndarray, places: tuple[np.ndarray, ...], kernel: Kernel) -> Floats:
+    """Gives the colour of the lights at some rows and columns of an H×W×C image, from their glare.
+
+    The place itself may be dark, since the middle of a curved streak does not lie on it.
+    """
+    shares = (np.arange(_SAMPLED_TAPS) + 0.5) / _SAMPLED_TAPS
+    taps = np.unravel_index(np.searchsorted(np.cumsum(kernel.clip(0)), shares), kernel.shape)
+    rows, columns = (
+        (at[:, None] + tap - side // 2).clip(0, length - 1)
+        for at, tap, side, length in zip(places, taps, kernel.shape, image.shape, strict=False)
+    )
+    glare = np.nan_to_num(image[rows, columns].astype(np.float32), posinf=0, neginf=0)
+    usual = glare.mean(axis=1)
+    return usual + (glare.max(axis=(1, 2)) - usual.max(axis=1))[:, None]
 
 
 def locate_glare(inspection: Inspection) -> Mask:
@@ -87,12 +107,21 @@ def _weights(inspection: Inspection, glare: Mask, kernel: Kernel) -> tuple[np.nd
     clipped = np.bincount(labels, core & (brightness > _CLIPPED)) / np.maximum(sizes, 1)
     relative = sizes / np.count_nonzero(dilated(np.pad(kernel > 0.1 * kernel.max(), 1), 1))
     surface = np.interp(relative, _SURFACE, (0, 1)) * np.interp(clipped, _CLIPPED_SHARE, (1, 0))
-    if not surface.any():
+    near = ndimage.uniform_filter(area.astype(np.float32), _NEIGHBOURHOOD * _extent(kernel))[area]
+    shares = np.bincount(labels, near) / np.maximum(np.bincount(labels), 1)
+    crowded = np.interp(shares, _CROWDED, (0, CROWDED_WEIGHT))
+    if not (surface + crowded).any():
         return ~area, area
     weights, is_light = np.ones(area.shape, np.float32), np.zeros_like(area)
-    weights[area] = surface[labels] * np.interp(brightness, (SHOULDER, _CLIPPED), (1, 0))
-    is_light[area] = surface[labels] == 0
+    unflattened = np.interp(brightness, (SHOULDER, _CLIPPED), (1, 0))
+    weights[area] = np.maximum(surface[labels] * unflattened, crowded[labels])
+    is_light[area] = (surface + crowded == 0)[labels]
     return weights, is_light
+
+
+def _extent(kernel: Kernel) -> int:
+    """Gives how wide the glare of a point is."""
+    return int(np.ptp(bright(kernel), axis=0).max()) + 2 * FRINGE + 1
 
 
 def _cells(shape: tuple[int, int], kernel: Kernel) -> list[Window]:
@@ -116,8 +145,8 @@ def _glare_in(channels: Floats, suspect: Mask, kernel: Kernel) -> Mask:
         if not core.any():
             continue
         peak = ndimage.maximum_filter(prominence * core, size // 2)
-        bright = dilated(near, 2) & (peak > 0) & (prominence > 0.5 * peak)
-        found = ndimage.binary_propagation(core & bright, mask=bright)
+        upper = dilated(near, 2) & (peak > 0) & (prominence > 0.5 * peak)
+        found = ndimage.binary_propagation(core & upper, mask=upper)
         glare |= found
         glare[1] |= (
             dilated(found, max(min(reach) // 3, 1)) & (peak > 0) & (prominence > _SKIRT * peak)
@@ -126,15 +155,14 @@ def _glare_in(channels: Floats, suspect: Mask, kernel: Kernel) -> Mask:
 
 
 def _spots(glare: Mask, kernel: Kernel) -> Floats:
-    """Grades each point from 0 to 1 by how well its light fits inside the glare.
-
-    Glare that none fits is not understood, and stays as it is.
+    """Gives two grades from 0 to 1: how well a point's light fits inside the glare, and how far
+    the glare stays as it is, because none fits and so it is not understood.
     """
     lost = share_lost(glare, kernel)
     best = ndimage.maximum_filter(lost, kernel.shape)
     fit = np.clip((lost / np.maximum(best, 1e-3) - _SPOT[0]) / (_SPOT[1] - _SPOT[0]), 0, 1)
     unfitted = np.clip((_UNFITTED[1] - best) / (_UNFITTED[1] - _UNFITTED[0]), 0, 1)
-    return np.maximum(fit * dilated(glare, 2), unfitted * glare)
+    return np.stack([fit * (1 - unfitted), unfitted * glare])
 
 
 def share_lost(lost: Mask, kernel: Kernel) -> Floats:
@@ -146,8 +174,8 @@ def share_lost(lost: Mask, kernel: Kernel) -> Floats:
 def _beyond_white(channels: Floats, suspect: Mask, kernel: Kernel) -> list[Mask | None]:
     """Marks, for each channel, where a Wiener filter says that the scene was beyond white."""
     found: list[Mask | None] = [None] * len(channels)
-    bright = [at for at, plane in enumerate(channels) if plane.max() >= SHOULDER]
-    if not bright:
+    lit = [at for at, plane in enumerate(channels) if plane.max() >= SHOULDER]
+    if not lit:
         return found
     rim, size = min(max(kernel.shape), 64), channels.shape[1:]
     shape = [fft.next_fast_len(max(n + 2 * rim, max(kernel.shape)), real=True) for n in size]
@@ -172,9 +200,9 @@ def _beyond_white(channels: Floats, suspect: Mask, kernel: Kernel) -> list[Mask 
         return scene[: size[0], : size[1]] + mean * gain[0, 0].real
 
     # What is beyond white in one channel is nearly so in the brightest, which spares most filters.
-    if len(bright) > 1 and not (rough(channels.max(axis=0)) > _SCREEN * least).any():
+    if len(lit) > 1 and not (rough(channels.max(axis=0)) > _SCREEN * least).any():
         return found
-    for at in bright:
+    for at in lit:
         beyond = rough(channels[at]) > least
         found[at] = beyond if beyond.any() else None
     return found

@@ -1,17 +1,30 @@
 """Overlays: dust, tracks, captions and stamps, which were put on the image after the blur."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from solvers.blur.convolution import Floats
 from solvers.blur.kernels import Kernel
 from solvers.imaging.threads import Mapper
-from solvers.imaging.windows import Mask, dilated, grow, scatter, shape_of, split, whole
+from solvers.imaging.windows import (
+    Mask,
+    Window,
+    dilated,
+    grow,
+    scatter,
+    shape_of,
+    split,
+    whole,
+    within,
+)
 from solvers.restoration.defects.borders import find_borders, solid_areas
 from solvers.restoration.defects.given import given_hidden
 from solvers.restoration.defects.glare import FRINGE, locate_glare, share_lost
 from solvers.restoration.defects.inspection import Inspection
-from solvers.restoration.defects.sharp_edges import Texture, second_differences
+from solvers.restoration.defects.sharp_edges import Texture, second_differences, unexplained
 from solvers.restoration.observation import Defects, Observation
 
 _ON_GLARE = 0.8  # of a mark
@@ -23,10 +36,14 @@ _SPOTS = 3
 _COMPACT = 0.45  # a disc fills 0.79 of its square
 _EDGE = 0.05  # of the contrast
 _CLEAR_GAP = 2.5
+_STANDING_OUT = 0.3  # of a mark's edge
+_CELL_SIDE = 160
 
 
 def find_overlays(inspection: Inspection) -> Defects | None:
     edges, kernel = inspection.edges[1], inspection.kernel
+    if kernel is not None and edges.any():
+        edges = _beyond_the_kernels_error(inspection, edges, kernel)
     if not edges.any():
         return None
     pixels, glare = inspection.pixels, locate_glare(inspection)
@@ -66,8 +83,7 @@ def find_marks(image: ArrayLike, hidden: Mask | None = None, mapper: Mapper = ma
     find_borders(inspection)
     borders = inspection.marks
     find_overlays(inspection)
-    stand_out = _stand_out(observation, inspection.marks, inspection.edges[1])
-    return inspection.marks if stand_out else borders
+    return inspection.marks if _stand_out(inspection) else borders
 
 
 def _is_light(pixels: np.ndarray, glare: Mask, mark: Mask, kernel: Kernel) -> bool:
@@ -101,27 +117,63 @@ def _rims(marks: Mask, glare: Mask) -> Mask:
     return rims
 
 
-def _stand_out(observation: Observation, marks: Mask, sharp_edges: Mask) -> bool:
-    """Tells whether the rest has edges of its own, and hardly any of them comes near to the
-    marks'.
+def _beyond_the_kernels_error(inspection: Inspection, edges: Mask, kernel: Kernel) -> Mask:
+    """Keeps the marks that the kernel explains far worse than it does the scene's own edges.
+
+    A kernel that was estimated, or a camera's curve, leaves a little of every edge unexplained.
     """
-    if not sharp_edges.any():
+    observation, shape = inspection.observation, inspection.shape
+
+    def misfit(cell: Window) -> Floats:
+        frame = grow(cell, kernel.shape, shape)
+        tones = observation.tones(inspection.in_image(frame))
+        return unexplained(tones, kernel)[0][within(cell, frame)]
+
+    # Mirroring at the border, and the marks' own ringing, leave misfits that are not the kernel's.
+    spoilt, (rows, columns) = dilated(edges | inspection.marks, 5), kernel.shape
+    spoilt[:rows] = spoilt[-rows:] = spoilt[:, :columns] = spoilt[:, -columns:] = True
+    others = _on_other_edges(inspection, spoilt, misfit)
+    if others is None:
+        return edges
+    least, is_clear = _CLEAR_GAP * np.quantile(others, 0.995), np.zeros_like(edges)
+    cells = [cell for cell in split(whole(shape), _CELL_SIDE) if edges[cell].any()]
+    for cell, found in zip(cells, inspection.map(misfit, cells), strict=True):
+        is_clear[cell] = found > least
+    mark, kept = ndimage.label(dilated(edges, _GAP + 1))[0][edges], np.zeros_like(edges)
+    kept[edges] = (np.bincount(mark, is_clear[edges]) > _STANDING_OUT * np.bincount(mark))[mark]
+    return kept
+
+
+def _stand_out(inspection: Inspection) -> bool:
+    """Tells whether the rest has edges of its own, and hardly any is nearly as sharp as a mark."""
+    edges = inspection.edges[1]
+    if not edges.any():
         return False
-    rest, near = [], dilated(marks, 4)
-    for cell in scatter(marks.shape, 160, 6):
-        tones = observation.tones(cell)
-        is_edge = ndimage.morphological_gradient(tones.mean(axis=0), 9) > _EDGE
-        rest.append(second_differences(tones)[is_edge & ~near[cell]])
-    cells = [cell for cell in split(whole(marks.shape), 160) if sharp_edges[cell].any()]
-    own = [
-        second_differences(observation.tones(cell))[sharp_edges[cell]]
-        for cell in cells[:: 1 + len(cells) // 36]
-    ]
-    others = np.concatenate(rest)
-    share_of_edges = others.size / min(marks.size, len(rest) * 160**2)
-    if share_of_edges < max(4 * sharp_edges.mean(), 50 / marks.size):
+
+    def bends(cell: Window) -> Floats:
+        return second_differences(inspection.observation.tones(cell))
+
+    others = _on_other_edges(inspection, dilated(inspection.marks, 4), bends)
+    if others is None:
         return False
-    return bool(_CLEAR_GAP * np.quantile(others, 0.995) < np.quantile(np.concatenate(own), 0.7))
+    cells = [cell for cell in split(whole(edges.shape), _CELL_SIDE) if edges[cell].any()]
+    own = np.concatenate([bends(cell)[edges[cell]] for cell in cells[:: 1 + len(cells) // 36]])
+    return bool(_CLEAR_GAP * np.quantile(others, 0.995) < np.quantile(own, 0.7))
+
+
+def _on_other_edges(
+    inspection: Inspection, marked: Mask, measure: Callable[[Window], Floats]
+) -> Floats | None:
+    """Samples a measure on the scene's own edges. Gives None if they are too few to go by."""
+
+    def sample(cell: Window) -> Floats:
+        grey = inspection.observation.tones(inspection.in_image(cell)).mean(axis=0)
+        return measure(cell)[(ndimage.morphological_gradient(grey, 9) > _EDGE) & ~marked[cell]]
+
+    cells = scatter(marked.shape, _CELL_SIDE, 6)
+    others = np.concatenate(list(inspection.map(sample, cells)))
+    share = others.size / min(marked.size, len(cells) * _CELL_SIDE**2)
+    return None if share < max(4 * inspection.edges[1].mean(), 50 / marked.size) else others
 
 
 def _is_box(area: Mask, least: int) -> bool:

@@ -38,6 +38,7 @@ def detect(names: Iterable[str], inspection: Inspection) -> Defects | None:
         reduce(np.multiply, (each.weights for each in found)),
         reduce(np.maximum, kept) if kept else None,
         next((each.white for each in found if each.white is not None), None),
+        next((each.spots for each in found if each.spots is not None), None),
     )
 
 

@@ -18,6 +18,7 @@ from solvers.restoration.observation import Defects, Observation, luminance
 from solvers.restoration.value_range import ValueRange
 
 _SEARCHED_AT_ONCE = 3_000_000  # pixels: searching more would hold up cancelling
+_SMALL = 700_000  # pixels
 _WORSE = 1.5  # Two measurements of one noise differ by less than this factor.
 _MOST_KERNEL_ERROR = 0.04  # of the contrast: more is the scene, and would be smoothed away
 _INEXACT = 0.5  # the noise's misfit
@@ -38,6 +39,8 @@ class GaussianModel:
     texture: Texture
     is_colourful: bool
     """Whether chroma has nearly as much detail as luminance, as in drawings and fluorescence."""
+    is_small: bool
+    """Whether the image is restored so quickly that one more round goes unnoticed."""
     has_gaps: bool
     """Whether some pixels may be hidden or clipped."""
     searches_tiles: bool
@@ -80,9 +83,8 @@ class GaussianModel:
         gaps = observation.range.ceiling, observation.masked, found
         has_gaps = searches_tiles or any(each is not None for each in gaps)
         shot_noise = find_shot_noise(luminance(plain.samples))
-        return cls(
-            plain.range, noise, shot_noise, texture, is_colourful, has_gaps, searches_tiles, found
-        )
+        kinds = is_colourful, shape[0] * shape[1] < _SMALL, has_gaps, searches_tiles
+        return cls(plain.range, noise, shot_noise, texture, *kinds, found)
 
     @property
     def is_inexact(self) -> bool:

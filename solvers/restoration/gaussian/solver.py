@@ -11,6 +11,7 @@ from solvers.blur.convolution import Floats
 from solvers.imaging.threads import Mapper, in_background
 from solvers.imaging.windows import Box, Mask, as_scene, move, within
 from solvers.restoration.blocks.sweeps import BlockSolver
+from solvers.restoration.defects.glare import lights_at
 from solvers.restoration.defects.inspection import Inspection
 from solvers.restoration.defects.table import OutlierSearch
 from solvers.restoration.defects.weights import PixelWeights
@@ -99,6 +100,8 @@ class GaussianRun:
         observation, window = self._problem.observation, self._window
         values = observation.range.stored(self._X[:, *self._inner][:, *some])
         found = observation.outliers(window)
+        if found is not None and found.spots is not None:
+            self._paint_lights(values, found.spots[some], some)
         kept = None if found is None else found.kept
         if observation.masked is not None:
             masked = observation.masked[window]
@@ -110,3 +113,12 @@ class GaussianRun:
             given = np.atleast_3d(observation.image)[window][some][where]
             values[where] = np.where(share == 1, given, share * given + (1 - share) * values[where])
         np.atleast_3d(target)[some] = values
+
+    def _paint_lights(self, values: Floats, spots: np.ndarray, some: Box) -> None:
+        image, where = np.atleast_3d(self._problem.observation.image), np.nonzero(spots)
+        places = tuple(
+            np.arange(span.start, span.stop)[part][at]
+            for span, part, at in zip(self._window, some, where, strict=True)
+        )
+        lights = lights_at(image, places, self._problem.blur.kernel)
+        values[where] += spots[where][:, None] / np.float32(255) * (lights - values[where]).clip(0)

@@ -9,6 +9,7 @@ import solvers
 from solvers.blur.field_kinds import PoseBlur
 from solvers.blur.kinds import MeasuredBlur, NamedBlur
 from solvers.estimation.candidates import FreeFormKernel
+from solvers.estimation.check.ringing import ringing_for
 from solvers.estimation.enlarging import enlarged_estimate
 from solvers.estimation.kernel_measures import spread
 from solvers.estimation.propose.lights import lights_confirm
@@ -98,7 +99,23 @@ def test_an_even_defocus_ends_after_one_round_near_the_map_s_size(monkeypatch):
     assert set(scales_scored) == {1}
 
 
-def test_a_smooth_gradient_is_not_given_to_the_network():
-    wheel = data.colorwheel()[45:325, 45:325] / 255
-    light = ndimage.convolve(wheel**2.2, solvers.blur_kernel("disc:radius=2")[..., None])
-    assert solvers.estimate(photographed(light)).route != "focus network"
+def test_a_large_picture_whose_disc_changes_with_depth_goes_to_the_network(monkeypatch):
+    monkeypatch.setattr(scales, "_SCREEN_PIXELS", 100_000)
+    light = np.pad(data.camera() / 255, 20, "symmetric") ** 2.2
+    discs = (solvers.blur_kernel(f"disc:radius={radius}") for radius in (8.3, 9.7))
+    near, far = (fftconvolve(light, disc, "same")[10:-10, 10:-10] for disc in discs)
+    is_near = np.sin(np.arange(len(near)) / 25) > 0
+    assert solvers.estimate(photographed(np.where(is_near, near, far))).route == "focus network"
+
+
+@pytest.mark.parametrize("rested", [0, 0.2])
+def test_a_streak_is_uncertain_only_if_it_fails_at_edges(rested):
+    told, sharp = solvers.blur_kernel("motion:length=17,angle=20"), data.camera()[40:340] / 255
+    blurred = rested * sharp + (1 - rested) * ndimage.convolve(sharp, told)
+    blurred += 0.004 * np.random.default_rng(0).standard_normal(blurred.shape)
+    assert bool(ringing_for(blurred.astype(np.float32), told)) == bool(rested)
+
+
+def test_a_smooth_subject_is_left_alone():
+    wheel = ndimage.gaussian_filter(data.colorwheel()[8:-8, 8:-8] / 255, (2, 2, 0))
+    assert solvers.estimate(photographed(wheel**2.2)).route == "none"

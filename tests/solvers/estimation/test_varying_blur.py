@@ -10,6 +10,7 @@ from solvers.estimation.result import Estimate
 from solvers.estimation.scene.pyramid import Scene
 from solvers.estimation.scene.region import chosen_part
 from solvers.estimation.varying.choice import better_varying
+from solvers.estimation.varying.proposal import proposed
 
 SHARP = data.gravel()[:320, :320] / 255
 
@@ -26,7 +27,8 @@ def scene_of(image):
 def against(uniform, image):
     blur = NamedBlur.parse(uniform)
     estimate = Estimate(blur, blur.kernel(), True, 1, ())
-    return better_varying(scene_of(image), estimate, image.shape)
+    scene = scene_of(image)
+    return better_varying(scene, proposed(scene), estimate, image.shape)
 
 
 def test_a_roll_is_found():

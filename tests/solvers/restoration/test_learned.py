@@ -1,12 +1,15 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from skimage import data
 
+import solvers
 from solvers import blur_kernel, psnr, restore
 from solvers.imaging import networks
+from solvers.restoration.gaussian import model
 from solvers.restoration.gaussian.learned import denoiser, network, rounds
 from solvers.restoration.gaussian.learned.conditions import even_tones, light_of
 
@@ -49,8 +52,18 @@ def test_the_default_needs_neither_a_compiler_nor_pytorch():
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"{'onnxruntime'}"
 
 
-def test_the_weights_are_small():
-    assert 1e6 < sum(path.stat().st_size for path in network.FOLDER.iterdir()) < 4e6
+def test_all_the_weights_together_are_under_8_megabytes():
+    files = Path(solvers.__file__).parent.rglob("*.onnx")
+    assert 4e6 < sum(path.stat().st_size for path in files) < 8e6
+
+
+def test_only_a_small_or_very_clean_picture_takes_the_fourth_round(sharp, degrade, monkeypatch):
+    blurred, truth = degrade(sharp, DISC, 0.01)
+    thorough = restore(blurred, DISC)
+    monkeypatch.setattr(model, "_SMALL", 0)
+    usual = restore(blurred, DISC)
+    assert 3 * thorough.iterations == 4 * usual.iterations
+    assert psnr(truth, thorough.x) > psnr(truth, usual.x)
 
 
 def test_the_network_s_tones_turn_back_into_light():

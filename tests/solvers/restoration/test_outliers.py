@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import binary_dilation, distance_transform_edt, gaussian_filter
 from scipy.signal import fftconvolve
 from skimage import data
 
@@ -90,6 +90,46 @@ def test_a_strip_light_leaves_no_outline_of_its_glare():
     is_lit = restore(blurred.clip(0, 1), kernel).x.min(axis=2) > 0.4
     assert is_lit[68:71, 73:87].mean() > 0.7
     assert not is_lit[:64].any() and not is_lit[76:].any()
+
+
+def hook():
+    """A curved streak, whose middle does not lie on it."""
+    turns, kernel = np.linspace(0, np.pi, 200), np.zeros((21, 21))
+    np.add.at(
+        kernel, tuple(np.round([15 - 8 * np.sin(turns), 10 + 8 * np.cos(turns)]).astype(int)), 1
+    )
+    kernel = gaussian_filter(kernel, 0.5)
+    return kernel / kernel.sum()
+
+
+def at_night(lamps, colour):
+    light = 0.05 * to_linear(SCENE)
+    light[lamps] = colour
+    stored = from_linear(fftconvolve(light, hook()[..., None], "valid").clip(0, 1))
+    return (stored + 0.004 * np.random.default_rng(0).standard_normal(stored.shape)).clip(0, 1)
+
+
+def test_a_lamp_comes_back_in_its_place_and_colour_under_a_curved_streak():
+    result = restore(at_night(np.s_[89:92, 99:102], (20, 20, 1)), hook())
+    red, green, blue = result.x[80, 90]
+    assert result.left_out.any()
+    assert min(red, green) > 0.8 > blue + 0.2
+
+
+def test_lights_that_crowd_together_keep_a_weight_and_are_not_lost():
+    lamps = np.zeros(SCENE.shape[:2], bool)
+    lamps[tuple(np.random.default_rng(0).integers(55, 125, (2, 14)))] = True
+    result = restore(at_night(binary_dilation(lamps), 14), hook())
+    assert 0 < result.plan.models[0].outliers.weights[40:120, 40:120].min() < 0.5
+    assert np.median(result.x[lamps[10:-10, 10:-10]]) > 0.7
+
+
+def test_the_scene_s_edges_are_not_taken_for_marks_under_a_kernel_that_is_a_little_wrong(degrade):
+    told = blur_kernel("motion:length=21,angle=12")
+    acting = 0.8 * told
+    acting[len(told) // 2, told.shape[1] // 2] += 0.2  # The camera rested for a moment.
+    blurred, _ = degrade(0.8 * data.camera()[:300, 100:380] / 255, acting, 0.002)
+    assert restore(blurred, told, prior="learned").left_out is None
 
 
 @pytest.mark.parametrize("kernel", [DISC, STREAK], ids=["disc", "streak"])

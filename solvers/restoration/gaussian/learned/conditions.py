@@ -14,7 +14,7 @@ TRAINED_NOISE = 0.0006, 0.06
 """As a fraction of the contrast."""
 ITERATIONS = {1: 10, 2: 6, 3: 4, 4: 4}
 """Of conjugate gradients, by round: λ rises, and the solves get easier."""
-USUAL_ROUNDS, CLEAN_ROUNDS = (1, 2, 4), (1, 2, 3, 4)
+USUAL_ROUNDS, ALL_ROUNDS = (1, 2, 4), (1, 2, 3, 4)
 TOE = 0.01
 """In linear light the network sees ``√(light + TOE)``, in which errors look about equally large."""
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.blur.convolution import Floats
 from solvers.imaging.networks import run
-from solvers.restoration.gaussian.learned.conditions import CLEAN_ROUNDS, USUAL_ROUNDS
+from solvers.restoration.gaussian.learned.conditions import ALL_ROUNDS, USUAL_ROUNDS
 
 FOLDER = Path(__file__).with_name("model")
 MEMORY = 4
@@ -29,11 +29,11 @@ class State(NamedTuple):
     carried: np.ndarray
 
 
-def dampings(features: Floats, is_clean: bool) -> dict[int, float]:
+def dampings(features: Floats, is_thorough: bool) -> dict[int, float]:
     """Gives the rounds to take, each with its λ."""
     values = run(FOLDER / "dampings.onnx", features=features)[0].tolist()
-    if is_clean:
-        return dict(zip(CLEAN_ROUNDS, values[len(USUAL_ROUNDS) :], strict=True))
+    if is_thorough:
+        return dict(zip(ALL_ROUNDS, values[len(USUAL_ROUNDS) :], strict=True))
     return dict(zip(USUAL_ROUNDS, values, strict=False))
 
 

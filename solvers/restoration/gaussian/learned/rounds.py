@@ -26,7 +26,7 @@ def rounds(problem: TileProblem, X: Floats, pixel_weights: PixelWeights) -> Iter
     )
     features = conditions.features(problem.blur.kernel)
     denoiser = LearnedDenoiser(problem, X, pixel_weights, conditions, features)
-    dampings = network.dampings(features, conditions.is_clean)
+    dampings = network.dampings(features, conditions.is_clean or model.is_small)
     taken = list(dampings)[: 1 if problem.settings.draft else None]
     for done, number in enumerate(taken, 1):
         steps = ITERATIONS[number]

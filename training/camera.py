@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy import ndimage
 
 from solvers.blur.convolution import Floats
-from training.prior.recording import demosaiced, through_jpeg
+from training.recording import demosaiced, through_jpeg
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,23 @@ class ToneCurve:
         toe = 3e-4
         tones = (bent + toe) ** (1 / self.gamma) - toe ** (1 / self.gamma) * (1 - bent)
         return tones + self.contrast * tones * (1 - tones) * (2 * tones - 1)
+
+
+def lit(rng: Generator, crop: Floats, curve: ToneCurve) -> Floats:
+    """Returns linear light, in which the brightest parts may be far beyond white."""
+    if rng.random() < 0.2:  # Walls and skies have little contrast.
+        mean = crop.mean((1, 2), keepdims=True)
+        crop = mean + (crop - mean) * 0.08 ** rng.random()
+    light = curve.light(crop) * np.exp(rng.normal(0, 0.1, (3, 1, 1))).astype(np.float32)
+    if rng.random() < 0.4:
+        brightness = crop.max(axis=0)
+        knee = max(float(brightness.max()) - rng.uniform(0.05, 0.3), 0.6)
+        light *= 1 + 8 ** rng.random() * np.clip((brightness - knee) / 0.15, 0, 1) ** 2
+    if rng.random() < 0.1:  # Glints show the aperture's shape.
+        for row, column in rng.integers(len(crop[0]) - 2, size=(rng.integers(1, 8), 2)):
+            height, width = rng.integers(1, 4, 2)
+            light[:, row : row + height, column : column + width] += 25 ** rng.random()
+    return light
 
 
 def processed(rng: Generator, clean: Floats) -> tuple[Floats, float]:
