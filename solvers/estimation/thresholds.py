@@ -79,8 +79,9 @@ class Thresholds:
     gentle_ringing: float = 0.6
 
     # ``python -m training.estimation.fit_ringing`` prints the best ringing for each edge misfit.
-    edge_misfits: tuple[float, float] = 1.35, 2.0
-    ringings: tuple[float, float] = 0.2, 0.4
+    # The least ringing is above 0 because a kernel that was found blindly is never exact.
+    edge_misfits: tuple[float, float] = 1.45, 1.8
+    ringings: tuple[float, float] = 0.1, 0.4
 
     # These say when a blur that varies replaces a uniform one. They were set by hand.
     field_lead: float = 0.05  # A path that is fitted to a uniform shake gains up to 0.015.

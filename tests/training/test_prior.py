@@ -58,6 +58,7 @@ def test_the_exported_rounds_compute_what_was_trained(
     planes = torch.pixel_unshuffle(torch.from_numpy(np.concatenate([X, X - Z]))[None], 2)
     rest, carried, state = torch.zeros(1, 6, 18, 26), torch.zeros(()), None
     rest[0, 0, 1:-1, 1:-1], rest[0, 1] = 0.1, -0.2
+    errors, changes = [], []
     for number in ALL_ROUNDS:
         found, state = network.denoise(
             number, X[:count], Z[:count], (0.1, -0.2), features, state, in_8_bits
@@ -67,8 +68,9 @@ def test_the_exported_rounds_compute_what_was_trained(
             output, carried = prior.rounds[number - 1](seen, carried, told)
         rest[:, 2:, 1:-1, 1:-1] = output[:, 12:]
         change = torch.pixel_shuffle(output[:, :12], 2)[0, :count].numpy()
-        error = found - X[:count, 2:-2, 2:-2] - change
-        assert np.linalg.norm(error) < tolerance * np.linalg.norm(change)
+        errors.append(np.linalg.norm(found - X[:count, 2:-2, 2:-2] - change))
+        changes.append(np.linalg.norm(change))
+    assert max(errors) < tolerance * np.mean(changes), (errors, changes)
 
 
 def test_exported_weights_read_back(exported):

@@ -15,7 +15,8 @@ from torch import Tensor
 from solvers.restoration.gaussian.learned.conditions import FEATURES
 from solvers.restoration.gaussian.learned.network import FOLDER
 from training.export import save, write_onnx
-from training.prior.examples import draw_batch
+from training.prior.examples import draw_example
+from training.prior.exposures import Setting
 from training.prior.graph import RoundGraph
 from training.prior.network import Denoiser, Prior
 from training.prior.quantise import Calibration, QuantisedGraph
@@ -24,13 +25,16 @@ from training.scenes import Scenes
 
 
 @torch.no_grad()
-def export(checkpoint: Path, scenes: Scenes, folder: Path, batches: int = 60) -> None:
+def export(checkpoint: Path, scenes: Scenes, folder: Path, batches: int = 40) -> None:
     """So many ``batches`` of training examples calibrate the 8-bit rounds."""
     prior, rng = Prior().eval(), np.random.default_rng(0)
     prior.load_state_dict(torch.load(checkpoint)["model"])
     features = {"features": torch.zeros(1, FEATURES)}
     write_onnx(prior.dampings, features, ["dampings"], folder / "dampings.onnx")
-    calibration = Calibration(prior, (Batch.of(draw_batch(scenes, rng)) for _ in range(batches)))
+    # Gaps and lamps are left out, since their rare large values would coarsen every step.
+    settings = (Setting(80, 27, photographed=at % 3 == 0, thorough=True) for at in range(batches))
+    drawn = (Batch.of([draw_example(scenes, rng, each) for _ in range(4)]) for each in settings)
+    calibration = Calibration(prior, drawn)
     for number, denoiser in enumerate(prior.rounds, 1):
         assert isinstance(denoiser, Denoiser)
         save(RoundGraph(denoiser).model(number == 1), folder / f"round{number}.onnx")

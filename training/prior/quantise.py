@@ -18,7 +18,7 @@ from training.prior.graph import HALF, RoundGraph, layout
 from training.prior.network import WIDTHS, Denoiser, Prior, Residual
 from training.prior.unrolled import Batch, restore
 
-_QUANTILE, _HEADROOM = 0.9995, 1.1  # A wider range adds grain, and a narrower one blunts edges.
+_QUANTILE, _HEADROOM = 0.998, 1.1  # A wider range adds grain, and a narrower one blunts edges.
 _MOST_WEIGHT = 63
 _RIDGE = 0.01  # of the inputs' mean power
 _ONE, _MIDDLE = np.float32(1), np.uint8(128)

@@ -15,10 +15,10 @@ from solvers.restoration.defects.sharp_edges import unexplained
 _LEAST_MISFIT = 0.002  # In a cleaner picture, the little that even a true kernel leaks would count.
 
 
-def ringing_for(plane: Floats, kernel: Kernel) -> float | None:
-    """Returns the setting to restore with, or None if the kernel holds at edges too."""
+def ringing_for(plane: Floats, kernel: Kernel) -> float:
+    """Returns the setting to restore with."""
     misfits, ringings = THRESHOLDS.edge_misfits, THRESHOLDS.ringings
-    return round(float(np.interp(edge_misfit(plane, kernel), misfits, ringings, left=0)), 2) or None
+    return round(float(np.interp(edge_misfit(plane, kernel), misfits, ringings)), 2)
 
 
 def edge_misfit(plane: Floats, kernel: Kernel) -> float:

@@ -27,6 +27,8 @@ _COLOURFUL = 0.6  # chroma's detail over luminance's: photographs have 0.1 to 0.
 # low side, since real captures with a measured kernel lose by uncertainty.
 _MISFITS, _UNCERTAINTIES = (0, 0.3, 0.75, 1.3), (0, 0.05, 0.1, 0.13)
 _DISCOUNTS = 0.92, 0.85, 1, 0.92
+# In training, a camera's noise came with about this uncertainty. The discount was set by hand.
+_CAMERA_UNCERTAINTY, _CAMERA_DISCOUNT = 0.1, 0.85
 _MOST_COLOURED = 0.008  # of the contrast: beyond it, luminance would pay for chroma's noise
 _RINGING_NOISE = 0.008  # of the contrast: what a kernel that is a seventh too wide leaves
 
@@ -94,11 +96,12 @@ class GaussianModel:
     def assumed(self, prior: str, settings: RestoreSettings) -> tuple[float, float]:
         """Gives the noise and the kernel's uncertainty that the prior is to assume."""
         (noise, misfit, coloured), contrast = self.noise, self.range.contrast
+        uncertainty = float(np.interp(misfit, _MISFITS, _UNCERTAINTIES))
         if prior == "learned" and settings.noise is None:
             noise *= float(np.interp(misfit, _MISFITS, _DISCOUNTS))
             if coloured > self.noise.level:  # Then the camera's noise accounts for the misfit.
-                noise, misfit = min(coloured, noise + _MOST_COLOURED * contrast), 0
-        uncertainty = float(np.interp(misfit, _MISFITS, _UNCERTAINTIES))
+                noise = _CAMERA_DISCOUNT * min(coloured, noise + _MOST_COLOURED * contrast)
+                uncertainty = _CAMERA_UNCERTAINTY
         if settings.ringing is not None:
             uncertainty = settings.ringing
             noise = math.hypot(noise, _RINGING_NOISE * uncertainty**2 * contrast)

@@ -113,7 +113,7 @@ def test_a_streak_is_uncertain_only_if_it_fails_at_edges(rested):
     told, sharp = solvers.blur_kernel("motion:length=17,angle=20"), data.camera()[40:340] / 255
     blurred = rested * sharp + (1 - rested) * ndimage.convolve(sharp, told)
     blurred += 0.004 * np.random.default_rng(0).standard_normal(blurred.shape)
-    assert bool(ringing_for(blurred.astype(np.float32), told)) == bool(rested)
+    assert (ringing_for(blurred.astype(np.float32), told) > 0.2) == bool(rested)
 
 
 def test_a_smooth_subject_is_left_alone():
