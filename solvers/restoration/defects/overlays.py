@@ -36,6 +36,7 @@ _SPOTS = 3
 _COMPACT = 0.45  # a disc fills 0.79 of its square
 _EDGE = 0.05  # of the contrast
 _CLEAR_GAP = 2.5
+_FAILS_AT_EDGES = 1.1  # times the misfit in plain parts: without JPEG, a true kernel reaches 1.05
 _STANDING_OUT = 0.3  # of a mark's edge
 _CELL_SIDE = 160
 
@@ -121,6 +122,7 @@ def _beyond_the_kernels_error(inspection: Inspection, edges: Mask, kernel: Kerne
     """Keeps the marks that the kernel explains far worse than it does the scene's own edges.
 
     A kernel that was estimated, or a camera's curve, leaves a little of every edge unexplained.
+    Under a kernel that holds there, even a faint mark is kept.
     """
     observation, shape = inspection.observation, inspection.shape
 
@@ -132,8 +134,10 @@ def _beyond_the_kernels_error(inspection: Inspection, edges: Mask, kernel: Kerne
     # Mirroring at the border, and the marks' own ringing, leave misfits that are not the kernel's.
     spoilt, (rows, columns) = dilated(edges | inspection.marks, 5), kernel.shape
     spoilt[:rows] = spoilt[-rows:] = spoilt[:, :columns] = spoilt[:, -columns:] = True
-    others = _on_other_edges(inspection, spoilt, misfit)
-    if others is None:
+    others, plain = _away_from_marks(inspection, spoilt, misfit)
+    if not (others.size and plain.size):
+        return edges
+    if np.quantile(others, 0.9) < _FAILS_AT_EDGES * np.quantile(plain, 0.9):
         return edges
     least, is_clear = _CLEAR_GAP * np.quantile(others, 0.995), np.zeros_like(edges)
     cells = [cell for cell in split(whole(shape), _CELL_SIDE) if edges[cell].any()]
@@ -153,27 +157,30 @@ def _stand_out(inspection: Inspection) -> bool:
     def bends(cell: Window) -> Floats:
         return second_differences(inspection.observation.tones(cell))
 
-    others = _on_other_edges(inspection, dilated(inspection.marks, 4), bends)
-    if others is None:
+    others, _ = _away_from_marks(inspection, dilated(inspection.marks, 4), bends)
+    if not others.size:
         return False
     cells = [cell for cell in split(whole(edges.shape), _CELL_SIDE) if edges[cell].any()]
     own = np.concatenate([bends(cell)[edges[cell]] for cell in cells[:: 1 + len(cells) // 36]])
     return bool(_CLEAR_GAP * np.quantile(others, 0.995) < np.quantile(own, 0.7))
 
 
-def _on_other_edges(
+def _away_from_marks(
     inspection: Inspection, marked: Mask, measure: Callable[[Window], Floats]
-) -> Floats | None:
-    """Samples a measure on the scene's own edges. Gives None if they are too few to go by."""
+) -> tuple[Floats, Floats]:
+    """Samples a measure on the scene's own edges, if there are enough, and in its plainer half."""
 
-    def sample(cell: Window) -> Floats:
+    def sample(cell: Window) -> tuple[Floats, Floats]:
         grey = inspection.observation.tones(inspection.in_image(cell)).mean(axis=0)
-        return measure(cell)[(ndimage.morphological_gradient(grey, 9) > _EDGE) & ~marked[cell]]
+        contrast, values = ndimage.morphological_gradient(grey, 9), measure(cell)
+        is_edge, is_plain = contrast > _EDGE, contrast < np.median(contrast)
+        return values[is_edge & ~marked[cell]], values[is_plain & ~marked[cell]]
 
     cells = scatter(marked.shape, _CELL_SIDE, 6)
-    others = np.concatenate(list(inspection.map(sample, cells)))
+    others, plain = map(np.concatenate, zip(*inspection.map(sample, cells), strict=True))
     share = others.size / min(marked.size, len(cells) * _CELL_SIDE**2)
-    return None if share < max(4 * inspection.edges[1].mean(), 50 / marked.size) else others
+    are_enough = share >= max(4 * inspection.edges[1].mean(), 50 / marked.size)
+    return others if are_enough else others[:0], plain
 
 
 def _is_box(area: Mask, least: int) -> bool:

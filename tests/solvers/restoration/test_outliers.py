@@ -39,6 +39,15 @@ def test_a_mark_comes_back_as_it_was_and_costs_the_rest_little(name, street):
     assert find_marks(marked)[plain].mean() > 0.95
 
 
+@pytest.mark.parametrize("name", ["dust", "track", "date stamp"])
+def test_a_mark_costs_little_under_a_streak_too(name, degrade):
+    blurred, truth = degrade(0.9 * data.astronaut()[100:380, 100:420] / 255, STREAK, 0.005)
+    marked, where = with_mark(blurred, name)
+    away = distance_transform_edt(~where) > 2
+    clean, result = (restore(image, STREAK).x[away] for image in (blurred, marked))
+    assert psnr(truth[away], result) > psnr(truth[away], clean) - 1
+
+
 def test_the_search_can_be_turned_off(street):
     marked, _ = with_mark(street[0], "dead row")
     assert restore(marked, DISC, outliers=False, draft=True).left_out is None
