@@ -34,7 +34,7 @@ Measure = Callable[[Request, str, bool], Plan]
 _HELD_OUT = 0.05
 _PIXELS = 2 * 128**2  # in all the patches
 _LARGEST_KERNEL = 144
-_MARGIN = 1.15
+_MARGIN = 1.1
 _WIDE_MARGIN = 1.6
 """Under JPEG or an inexact kernel, neighbours share their errors, and overfitting predicts well."""
 _FLAT_SPECTRUM = 2.0  # the noise's misfit

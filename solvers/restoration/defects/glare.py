@@ -15,7 +15,7 @@ from solvers.blur.kernels import Kernel, bright
 from solvers.imaging.filling import fill_from_nearest
 from solvers.imaging.windows import Mask, Window, as_scene, dilated, grow, split, whole, within
 from solvers.restoration.defects.inspection import Inspection
-from solvers.restoration.observation import Defects
+from solvers.restoration.observation import Defects, Observation
 
 FRINGE = 2
 """The pixels round glare that sharpening and compression spoil."""
@@ -59,18 +59,21 @@ def find_glare(inspection: Inspection) -> Defects | None:
     return Defects(weights, kept, spots=spots)
 
 
-def lights_at(image: np.ndarray, places: tuple[np.ndarray, ...], kernel: Kernel) -> Floats:
-    """Gives the colour of the lights at some rows and columns of an H×W×C image, from their glare.
+def lights_at(observation: Observation, places: tuple[np.ndarray, ...], kernel: Kernel) -> Floats:
+    """Gives the colour of the lights at some rows and columns of the image, from their glare.
 
     The place itself may be dark, since the middle of a curved streak does not lie on it.
     """
+    image = np.atleast_3d(observation.image)
     shares = (np.arange(_SAMPLED_TAPS) + 0.5) / _SAMPLED_TAPS
     taps = np.unravel_index(np.searchsorted(np.cumsum(kernel.clip(0)), shares), kernel.shape)
     rows, columns = (
         (at[:, None] + tap - side // 2).clip(0, length - 1)
         for at, tap, side, length in zip(places, taps, kernel.shape, image.shape, strict=False)
     )
-    glare = np.nan_to_num(image[rows, columns].astype(np.float32), posinf=0, neginf=0)
+    glare = image[rows, columns].astype(np.float32)
+    if observation.masked is not None:
+        glare[observation.masked[rows, columns]] = observation.range.black
     usual = glare.mean(axis=1)
     return usual + (glare.max(axis=(1, 2)) - usual.max(axis=1))[:, None]
 

@@ -115,10 +115,10 @@ class GaussianRun:
         np.atleast_3d(target)[some] = values
 
     def _paint_lights(self, values: Floats, spots: np.ndarray, some: Box) -> None:
-        image, where = np.atleast_3d(self._problem.observation.image), np.nonzero(spots)
+        where = np.nonzero(spots)
         places = tuple(
             np.arange(span.start, span.stop)[part][at]
             for span, part, at in zip(self._window, some, where, strict=True)
         )
-        lights = lights_at(image, places, self._problem.blur.kernel)
+        lights = lights_at(self._problem.observation, places, self._problem.blur.kernel)
         values[where] += spots[where][:, None] / np.float32(255) * (lights - values[where]).clip(0)

@@ -125,9 +125,18 @@ def test_a_lamp_comes_back_in_its_place_and_colour_under_a_curved_streak():
     assert min(red, green) > 0.8 > blue + 0.2
 
 
+@pytest.mark.parametrize("missing", [np.nan, 9999])
+def test_a_lamp_takes_no_colour_from_an_ignored_pixel(missing):
+    image = at_night(np.s_[89:92, 99:102], 20)
+    ignore = np.zeros(image.shape[:2], bool)
+    ignore[76:79, 89:92], image[76:79, 89:92] = True, missing
+    lamp = restore(image, hook(), ignore=ignore, full_scale=1).x[79:82, 89:92]
+    assert 0.5 < lamp.max() < 2
+
+
 def test_lights_that_crowd_together_keep_a_weight_and_are_not_lost():
     lamps = np.zeros(SCENE.shape[:2], bool)
-    lamps[tuple(np.random.default_rng(0).integers(55, 125, (2, 14)))] = True
+    lamps[60:120:17, 60:130:21] = True
     result = restore(at_night(binary_dilation(lamps), 14), hook())
     assert 0 < result.plan.models[0].outliers.weights[40:120, 40:120].min() < 0.5
     assert np.median(result.x[lamps[10:-10, 10:-10]]) > 0.7

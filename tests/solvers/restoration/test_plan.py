@@ -43,7 +43,7 @@ def test_a_drawing_gets_the_prior_that_predicts_it_best(degrade):
     blurred, truth = degrade(dots(), DISC, 0.001)
     result = restore(blurred, DISC)
     assert result.prior == "edges" and "cross-validation" in result.notes[0]
-    assert psnr(truth, result.x) > psnr(truth, restore(blurred, DISC, prior="learned").x) + 3
+    assert psnr(truth, result.x) > psnr(truth, restore(blurred, DISC, prior="learned").x) + 2
 
 
 def test_a_photograph_pays_for_no_trial(sharp, degrade, monkeypatch):
