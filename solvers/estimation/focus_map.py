@@ -76,6 +76,10 @@ class FocusMap:
         return float(np.average(self.gaussian, weights=self.weight))
 
     @property
+    def is_soft_focus(self) -> bool:
+        return self.gaussian_odds >= THRESHOLDS.soft_focus
+
+    @property
     def is_out_of_focus(self) -> bool:
         return self.shake_odds < THRESHOLDS.not_shaken and not self.is_sharp_in_part
 

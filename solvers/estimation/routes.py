@@ -81,7 +81,7 @@ def _suits_the_network(found: Estimate, search: Search, focus: FocusMap) -> bool
         return False
     if isinstance(found.blur, NamedBlur) and found.blur.kind == "gaussian":
         # A Gaussian has no zeros to prove it by, and roughly fits a lens's discs of many sizes too.
-        return focus.gaussian_odds < THRESHOLDS.soft_focus
+        return not focus.is_soft_focus
     shows_zeros = search.entries[0].misfit < THRESHOLDS.telling_zeros
     if found.confident:
         return not shows_zeros and focus.variation > THRESHOLDS.exact_variation

@@ -120,7 +120,7 @@ def _explained(
 def _may_be_exact(leader: ScoredCandidate, focus: FocusMap) -> bool:
     """A real lens's disc changes with depth, which blunts its zeros, and block steps then ring."""
     if leader.candidate.kind == "gaussian":
-        return focus.gaussian_odds > THRESHOLDS.soft_focus
+        return focus.is_soft_focus
     return leader.misfit < THRESHOLDS.plain_zeros
 
 

@@ -158,11 +158,13 @@ class _EnlargingCanvas:
         if left_out is not None:
             limit[0, ndimage.maximum_filter(left_out, 3)] = np.ptp(before)
 
+        least = limit.min()
+
         def carry(band: Window) -> None:
             source, target = within(band, self._frame), within(band, self._region)
             image = np.atleast_3d(request.image)[band]
             is_even = left_out is None or not left_out[covering(source, self._scale)].any()
-            most = limit.min() if is_even else np.abs(enlarged(limit, self._scale, source)[0])
+            most = least if is_even else np.abs(enlarged(limit, self._scale, source)[0])
             coarse, sharp = (enlarged(x, self._scale, source) for x in (before, after))
             result = np.atleast_3d(self.result)[target]
             for channel, (low, plane) in enumerate(zip(coarse, sharp, strict=True)):

@@ -14,7 +14,7 @@ import torch
 from onnx import TensorProto
 from torch import Tensor, nn
 
-from training.prior.graph import HALF, RoundGraph, layout
+from training.prior.graph import HALF, QUARTER, RoundGraph, layout
 from training.prior.network import WIDTHS, Denoiser, Prior, Residual
 from training.prior.unrolled import Batch, restore
 
@@ -46,7 +46,7 @@ class Calibration:
 
     def steps(self, denoiser: Denoiser, level: int) -> Tensor:
         """The middle level is carried from round to round, and so has one step in all of them."""
-        owner = self._prior if level == 1 else denoiser
+        owner = self._prior if level == QUARTER else denoiser
         branches = {block.second for block in owner.modules() if isinstance(block, Residual)}
         ranges = [
             _ranges(self.inputs[layer])

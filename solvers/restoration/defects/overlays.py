@@ -140,7 +140,7 @@ def _beyond_the_kernels_error(inspection: Inspection, edges: Mask, kernel: Kerne
     if np.quantile(others, 0.9) < _FAILS_AT_EDGES * np.quantile(plain, 0.9):
         return edges
     least, is_clear = _CLEAR_GAP * np.quantile(others, 0.995), np.zeros_like(edges)
-    cells = [cell for cell in split(whole(shape), _CELL_SIDE) if edges[cell].any()]
+    cells = _cells_with(edges)
     for cell, found in zip(cells, inspection.map(misfit, cells), strict=True):
         is_clear[cell] = found > least
     mark, kept = ndimage.label(dilated(edges, _GAP + 1))[0][edges], np.zeros_like(edges)
@@ -160,9 +160,13 @@ def _stand_out(inspection: Inspection) -> bool:
     others, _ = _away_from_marks(inspection, dilated(inspection.marks, 4), bends)
     if not others.size:
         return False
-    cells = [cell for cell in split(whole(edges.shape), _CELL_SIDE) if edges[cell].any()]
+    cells = _cells_with(edges)
     own = np.concatenate([bends(cell)[edges[cell]] for cell in cells[:: 1 + len(cells) // 36]])
     return bool(_CLEAR_GAP * np.quantile(others, 0.995) < np.quantile(own, 0.7))
+
+
+def _cells_with(edges: Mask) -> list[Window]:
+    return [cell for cell in split(whole(edges.shape), _CELL_SIDE) if edges[cell].any()]
 
 
 def _away_from_marks(

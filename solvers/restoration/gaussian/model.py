@@ -85,8 +85,17 @@ class GaussianModel:
         gaps = observation.range.ceiling, observation.masked, found
         has_gaps = searches_tiles or any(each is not None for each in gaps)
         shot_noise = find_shot_noise(luminance(plain.samples))
-        kinds = is_colourful, shape[0] * shape[1] < _SMALL, has_gaps, searches_tiles
-        return cls(plain.range, noise, shot_noise, texture, *kinds, found)
+        return cls(
+            plain.range,
+            noise,
+            shot_noise,
+            texture,
+            is_colourful=is_colourful,
+            is_small=shape[0] * shape[1] < _SMALL,
+            has_gaps=has_gaps,
+            searches_tiles=searches_tiles,
+            outliers=found,
+        )
 
     @property
     def is_inexact(self) -> bool:
